@@ -6,6 +6,8 @@ use std::fmt::{self, Debug, Display};
 
 /// Why a transaction's closure stops early. Pass it on with `?`.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
+// A whole word, so that an `StmResult` is returned in registers and copied in whole words.
+#[repr(usize)]
 pub enum StmError {
     /// The attempt cannot go on, and will run again. A read returns this when it meets a conflict.
     Failure,

@@ -46,7 +46,7 @@ pub(crate) fn claim() -> &'static Slot {
             index: older.map_or(0, |slot| slot.index + 1),
             older,
         }));
-        // Release pairs with `slots`. The fence of the thread's first pin orders this before its reads.
+        // Release pairs with `slots`. A pin's fence orders this before the pointers that the thread loads.
         NEWEST.store(ptr::from_ref(slot).cast_mut(), Release);
         slot
     })

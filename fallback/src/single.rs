@@ -89,8 +89,11 @@ impl Thread {
             }
         }
 
-        let pin = &self.slot.pins.single_read;
-        let _unpin = (!self.is_in_attempt() && !pin.is_held()).then(|| {
+        let (pin, is_in_attempt) = (&self.slot.pins.single_read, self.is_in_attempt());
+        if is_in_attempt {
+            self.state.fence_pin();
+        }
+        let _unpin = (!is_in_attempt && !pin.is_held()).then(|| {
             pin.hold();
             Unpin(self)
         });

@@ -106,6 +106,19 @@ impl<T: Copy> Stack<T> {
         items.into_iter().for_each(|item| self.push(item));
     }
 
+    /// Moves all of `other`'s items here.
+    #[inline]
+    pub(crate) fn append(&self, other: &Self) {
+        if self.is_empty() {
+            self.items.swap(&other.items);
+            self.len.swap(&other.len);
+            self.capacity.swap(&other.capacity);
+        } else {
+            self.extend(other.iter());
+            other.clear();
+        }
+    }
+
     /// Removes the items from `start` on, and returns them.
     pub(crate) fn split_off(&self, start: usize) -> Vec<T> {
         let tail = self.range(start..self.len()).collect();

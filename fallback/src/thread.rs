@@ -22,13 +22,15 @@ impl Entry {
 }
 
 /// One thread's logs, garbage and caches.
+// Here and in the state and its logs, what every access uses comes first: on x86 an offset below 128 takes one byte.
+#[repr(C)]
 pub struct Thread {
+    pub(crate) author: Author,
+    pub(crate) state: State,
     entry: Cell<Entry>,
     /// Something is left to do once no attempt runs: see `do_chores`.
     pub(crate) has_chores: Cell<bool>,
     pub(crate) slot: &'static Slot,
-    pub(crate) author: Author,
-    pub(crate) state: State,
     pub(crate) bags: Bags,
     pub(crate) pool: Pool,
     /// What earlier owners of the slot counted.

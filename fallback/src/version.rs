@@ -3,7 +3,8 @@
 //! | State | Bit 63 | Bits 62 to 8 | Bits 7 to 0 |
 //! | --- | --- | --- | --- |
 //! | free | 0 | stamp of the last write | its author's id, or 0 |
-//! | locked | 1 | the holder's slot, then a "was too new" bit | 0 |
+//! | locked by a thread with an id | 1 | ones, then a "was too new" bit, inverted | the id, inverted |
+//! | locked by any other | 1 | the holder's slot, then a "was too new" bit | 0 |
 //! | written by the running hardware region | 1 | 0 | 0 |
 
 const ID_BITS: u32 = 8;
@@ -45,6 +46,12 @@ impl Version {
         self.0 & LOCKED != 0
     }
 
+    /// Locked if either is, and no older than either.
+    #[inline(always)]
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
     #[inline(always)]
     pub(crate) fn stamp(self) -> Stamp {
         debug_assert!(!self.is_locked());
@@ -67,8 +74,11 @@ impl Author {
 
     pub(crate) fn of_slot(index: usize) -> Self {
         let number = index as u64 + 1;
-        let (id, key) = if number < NOBODY { (number, number) } else { (0, NOBODY) };
-        Self { id, key, lock: Version(LOCKED | number << (ID_BITS + 1)) }
+        if number < NOBODY {
+            Self { id: number, key: number, lock: Version(!number) }
+        } else {
+            Self { id: 0, key: NOBODY, lock: Version(LOCKED | number << (ID_BITS + 1)) }
+        }
     }
 
     #[inline(always)]
@@ -84,19 +94,25 @@ impl Author {
     /// The lock on a cell whose version the attempt could not have accepted: fine to overwrite, but not to have read.
     #[inline(always)]
     pub(crate) fn lock_on_too_new(&self) -> Version {
-        Version(self.lock.0 | WAS_TOO_NEW)
+        Version(self.lock.0 ^ WAS_TOO_NEW)
     }
 
     #[inline(always)]
     pub(crate) fn holds(&self, version: Version) -> bool {
-        version.0 & !WAS_TOO_NEW == self.lock.0
+        (version.0 ^ self.lock.0) & !WAS_TOO_NEW == 0
     }
 
     /// The exclusive or zeroes the id of the thread's own writes, which puts those with the next stamp just inside
     /// the horizon and everybody else's just outside: one comparison tests lock, stamp and author.
     #[inline(always)]
     pub(crate) fn accepts(&self, version: Version, horizon: Horizon) -> bool {
-        version.0 ^ self.key < horizon.0
+        version.0 ^ self.key <= horizon.0
+    }
+
+    /// Also accepts [`Self::lock`], if the thread has an id: the exclusive or makes that the word just below zero.
+    #[inline(always)]
+    pub(crate) fn accepts_or_has_locked(&self, version: Version, horizon: Horizon) -> bool {
+        (version.0 ^ self.key).wrapping_add(1) <= horizon.0 + 1
     }
 }
 
@@ -106,13 +122,20 @@ pub(crate) struct Horizon(u64);
 
 impl Horizon {
     pub(crate) const NOTHING: Self = Self(0);
-    pub(crate) const ANY_FREE: Self = Self(LOCKED);
-    pub(crate) const ANY_FREE_OR_IN_REGION: Self = Self(LOCKED + (1 << ID_BITS));
+    pub(crate) const ANY_FREE: Self = Self(LOCKED - 1);
+    /// Only for [`Self::is_past`].
+    pub(crate) const ANY_FREE_OR_IN_REGION: Self = Self(LOCKED + 1);
 
     /// Every write stamped `now` or earlier, and the thread's own that are stamped one later.
     #[inline(always)]
     pub(crate) fn at(now: Stamp) -> Self {
-        Self((now.next().0 << ID_BITS) + 1)
+        Self(now.next().0 << ID_BITS)
+    }
+
+    /// Whether every thread would accept the version.
+    #[inline(always)]
+    pub(crate) fn is_past(self, version: Version) -> bool {
+        version.0 < self.0
     }
 }
 
@@ -130,11 +153,22 @@ mod tests {
                 assert!(me.accepts(other.signs(Stamp(7)), horizon));
                 assert_eq!(me.accepts(other.signs(Stamp(8)), horizon), mine == theirs && mine < 254);
                 assert!(!me.accepts(other.signs(Stamp(9)), horizon));
-                assert!(!me.accepts(other.lock(), Horizon::ANY_FREE_OR_IN_REGION));
+                assert!(horizon.is_past(other.signs(Stamp(7))) && !horizon.is_past(other.signs(Stamp(8))));
+                assert!(!me.accepts(other.signs(Stamp(1)), Horizon::NOTHING));
+                for lock in [other.lock(), other.lock_on_too_new()] {
+                    assert!(!me.accepts(lock, Horizon::ANY_FREE) && !Horizon::ANY_FREE_OR_IN_REGION.is_past(lock));
+                }
                 assert_eq!(me.holds(other.lock_on_too_new()), mine == theirs);
+                assert_eq!(me.accepts_or_has_locked(other.lock(), horizon), mine == theirs && mine < 254);
+                for version in [7, 8, 9].map(|stamp| other.signs(Stamp(stamp))) {
+                    assert_eq!(me.accepts_or_has_locked(version, horizon), me.accepts(version, horizon));
+                }
+                assert!(!me.accepts_or_has_locked(other.lock_on_too_new(), Horizon::ANY_FREE));
             }
             assert!(!me.accepts(Version::anonymous(Stamp(8)), horizon));
-            assert!(me.accepts(Version::IN_REGION, Horizon::ANY_FREE_OR_IN_REGION));
+            assert!(!horizon.is_past(Version::anonymous(Stamp(8))));
+            assert!(!me.accepts(Version::INITIAL, Horizon::NOTHING) && !Horizon::NOTHING.is_past(Version::INITIAL));
+            assert!(Horizon::ANY_FREE_OR_IN_REGION.is_past(Version::IN_REGION));
             assert!(!me.accepts(Version::IN_REGION, Horizon::ANY_FREE));
         }
     }

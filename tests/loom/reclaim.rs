@@ -36,6 +36,31 @@ fn a_value_outlives_a_plain_read() {
     check(2, || leaves_nothing(|census| _ = race(&shared(census), |(var, _)| var.read_atomic().get(), overwrite)));
 }
 
+/// The attempt has loaded no pointer itself, so its pin has had no fence.
+#[test]
+fn a_value_outlives_a_plain_read_inside_an_attempt() {
+    fn look_inside((var, _): &Shared) -> usize {
+        atomically(|_| Ok(var.read_atomic().get()))
+    }
+    check(2, || leaves_nothing(|census| _ = race(&shared(census), look_inside, overwrite)));
+}
+
+/// No pointer is loaded, so only the handle's count orders the pin before the free.
+#[test]
+fn a_logged_variable_outlives_its_last_handle() {
+    check(2, || {
+        leaves_nothing(|_| {
+            let var = TVar::new(0_usize);
+            let writer = spawn(&var, |var| {
+                let var = std::cell::Cell::new(Some(var));
+                atomically(|tx| var.take().expect("nothing conflicts").modify(tx, |count| count + 1));
+            });
+            drop(var);
+            writer.join();
+        });
+    });
+}
+
 /// The second write fills the bag again, so the first value is posted to the reader's inbox.
 #[test]
 fn an_inbox_keeps_and_then_drops() {

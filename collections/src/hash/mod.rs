@@ -4,6 +4,8 @@
 //! part of the map. Operations are opaque: they make about four reads, and the first, of the shard's link, must stay
 //! protected.
 
+mod code;
+mod filter;
 mod table;
 
 use crate::Element;
@@ -12,11 +14,12 @@ use crate::deferred::Deferred;
 use crate::entry::{Added, Entry};
 use crate::methods::{Forms, common_traits, map_methods, map_store, set_of_map};
 use crate::protect::all_reads;
+use code::{Code, SHARDS};
 use hytm::{StmResult, TArc, TLink, Transaction};
 use std::borrow::Borrow;
 use std::collections::HashMap;
 use std::hash::{BuildHasher, Hash, RandomState};
-use table::{Code, Node, SHARDS, Table};
+use table::Table;
 
 /// A hash map that grows by itself. It keeps no count, so operations on different keys seldom conflict.
 ///
@@ -79,7 +82,7 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
         let (code, shard) = self.shard_of(tx, key);
         all_reads(tx, |tx| {
             let Some(table) = shard.read(tx)? else { return Ok(None) };
-            Ok(table.seek(tx, code, key)?.node.map(|node| &node.entry))
+            Ok(table.find(tx, code, key)?.and_then(|place| place.node).map(|node| &node.entry))
         })
     }
 
@@ -95,8 +98,7 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
             if let Some(node) = place.node {
                 return Ok(Added::No { present: &node.entry, offered: value });
             }
-            let node = tx.alloc(Node { code, next: TLink::default(), entry: Entry::new(key.take(), value.take()) });
-            place.link.write(tx, Some(node))?;
+            table.insert(tx, &place, code, Entry::new(key.take(), value.take()))?;
             if place.ends_long_chain() {
                 table.grow_if_crowded(tx, code, shard)?;
             }
@@ -113,10 +115,7 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
         let (code, shard) = self.shard_of(tx, key);
         all_reads(tx, |tx| {
             let Some(table) = shard.read(tx)? else { return Ok(None) };
-            let place = table.seek(tx, code, key)?;
-            let Some(node) = place.node else { return Ok(None) };
-            let next = node.next.read(tx)?;
-            place.link.write(tx, next).map(|()| Some(&node.entry))
+            table.find(tx, code, key)?.map_or(Ok(None), |place| table.remove(tx, &place))
         })
     }
 

@@ -1,47 +1,23 @@
 //! One shard's buckets, and how it grows with no count of its keys.
 //!
-//! An insert that makes a long chain looks at the buckets nearby. If most are in use it doubles the table, provided
-//! that a fair share of all buckets is. Keys with equal hashes share a bucket, so they cannot cause growth: no table
+//! An insert that makes a long chain looks at ever more of the buckets nearby. If most are in use it doubles the table,
+//! provided that a fair share of all buckets is. Keys with equal hashes share a bucket, so they cannot cause growth: no table
 //! has more than `2 * SPARSEST` buckets for each key that it held when it grew.
 
+use super::code::Code;
+use super::filter::Filter;
 use crate::Element;
 use crate::entry::Entry;
 use hytm::{StmResult, TArc, TLink, TRef, Transaction};
 use std::borrow::Borrow;
-use std::hash::{BuildHasher, Hash};
 
-pub(super) const SHARDS: usize = 32;
 const FEWEST_BUCKETS: usize = 4;
 const LONG_CHAIN: usize = 3;
-const SAMPLE: usize = 16;
+/// Numbers of buckets, and how many sixteenths of them must be in use. The small samples spare most inserts the large
+/// one, without which endless inserts and removals would sooner or later double a sparse table by chance.
+const SAMPLES: [(usize, usize); 3] = [(16, 12), (128, 11), (1024, 10)];
 /// A table does not grow while fewer than one bucket in this many is in use.
 const SPARSEST: usize = 4;
-
-/// A hash, mixed so that a weak hasher still spreads keys over shards and buckets.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Code(u64);
-
-impl Code {
-    #[inline]
-    pub(super) fn of<Q: Hash + ?Sized>(hasher: &impl BuildHasher, key: &Q) -> Self {
-        // One round leaves keys with some strides in a few buckets, and such a table would never look crowded.
-        let mix = |bits: u64| {
-            let product = u128::from(bits) * 0x9e37_79b9_7f4a_7c15;
-            product as u64 ^ (product >> u64::BITS) as u64
-        };
-        Self(mix(mix(hasher.hash_one(key))))
-    }
-
-    #[inline]
-    pub(super) fn shard(self) -> usize {
-        (self.0 >> (u64::BITS - SHARDS.ilog2())) as usize
-    }
-
-    #[inline]
-    fn bucket(self, buckets: usize) -> usize {
-        self.0 as usize & (buckets - 1)
-    }
-}
 
 #[repr(C)]
 pub(super) struct Node<K, V> {
@@ -52,7 +28,7 @@ pub(super) struct Node<K, V> {
 
 /// Where a search stopped: at the key's node, or at the end of its chain.
 pub(super) struct Place<'tx, K, V> {
-    pub(super) link: &'tx TLink<Node<K, V>>,
+    link: &'tx TLink<Node<K, V>>,
     pub(super) node: Option<TRef<'tx, Node<K, V>>>,
     passed: usize,
 }
@@ -66,20 +42,22 @@ impl<K, V> Place<'_, K, V> {
 pub(super) struct Table<K, V> {
     /// Their number is a power of two.
     buckets: Box<[TLink<Node<K, V>>]>,
+    filter: Filter,
 }
 
 impl<K: Element, V: Element> Table<K, V> {
     fn with_buckets(count: usize) -> Self {
-        Self { buckets: (0..count).map(|_| TLink::default()).collect() }
+        Self { buckets: (0..count).map(|_| TLink::default()).collect(), filter: Filter::for_buckets(count) }
     }
 
     /// The keys must differ.
     pub(super) fn build(entries: Vec<(Code, Entry<K, V>)>) -> Self {
-        let count = entries.len().next_power_of_two().max(FEWEST_BUCKETS);
+        let count = (entries.len() * 5 / 4).next_power_of_two().max(FEWEST_BUCKETS);
         let mut table = Self::with_buckets(count);
         for (code, entry) in entries {
             let first = table.buckets[code.bucket(count)].get_mut();
             *first = Some(TArc::new(Node { next: TLink::new(first.take()), code, entry }));
+            table.filter.add_unshared(code);
         }
         table
     }
@@ -102,6 +80,60 @@ impl<K: Element, V: Element> Table<K, V> {
             }
             passed += 1;
         }
+    }
+
+    /// Like `seek`, but only for a key that is present.
+    #[inline(always)]
+    pub(super) fn find<'tx, Q: Eq + ?Sized>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        code: Code,
+        key: &Q,
+    ) -> StmResult<Option<Place<'tx, K, V>>>
+    where
+        K: Borrow<Q>,
+    {
+        if self.filter.rules_out(tx, code)? { Ok(None) } else { self.seek(tx, code, key).map(Some) }
+    }
+
+    /// Adds a node at the end of a chain.
+    #[inline]
+    pub(super) fn insert<'tx>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        end: &Place<'tx, K, V>,
+        code: Code,
+        entry: Entry<K, V>,
+    ) -> StmResult<()> {
+        let node = tx.alloc(Node { code, next: TLink::default(), entry });
+        end.link.write(tx, Some(node))?;
+        self.filter.add(tx, code)
+    }
+
+    /// Removes the key's node, if it has one.
+    #[inline]
+    pub(super) fn remove<'tx>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        place: &Place<'tx, K, V>,
+    ) -> StmResult<Option<&'tx Entry<K, V>>> {
+        let Some(node) = place.node else { return Ok(None) };
+        if self.filter.is_in_use() && !self.shares_its_tag(tx, node)? {
+            self.filter.remove(tx, node.code)?;
+        }
+        let next = node.next.read(tx)?;
+        place.link.write(tx, next).map(|()| Some(&node.entry))
+    }
+
+    fn shares_its_tag<'tx>(&'tx self, tx: &mut Transaction<'tx>, node: TRef<'tx, Node<K, V>>) -> StmResult<bool> {
+        let mut link = &self.buckets[node.code.bucket(self.buckets.len())];
+        while let Some(other) = link.read(tx)? {
+            if other.code.tag() == node.code.tag() && !TRef::ptr_eq(other, node) {
+                return Ok(true);
+            }
+            link = &other.next;
+        }
+        Ok(false)
     }
 
     pub(super) fn visit<'tx>(
@@ -131,8 +163,13 @@ impl<K: Element, V: Element> Table<K, V> {
         shard: &'tx TLink<Self>,
     ) -> StmResult<()> {
         let count = self.buckets.len();
-        let sample = &self.buckets[code.bucket(count) / SAMPLE * SAMPLE..][..SAMPLE.min(count)];
-        if at_least_in_use(tx, sample, sample.len() * 3 / 4)? && at_least_in_use(tx, &self.buckets, count / SPARSEST)? {
+        for (size, sixteenths) in SAMPLES {
+            let sample = &self.buckets[code.bucket(count) / size * size..][..size.min(count)];
+            if !at_least_in_use(tx, sample, sample.len() * sixteenths / 16)? {
+                return Ok(());
+            }
+        }
+        if at_least_in_use(tx, &self.buckets, count / SPARSEST)? {
             let doubled = self.doubled(tx)?;
             let doubled = tx.alloc(doubled);
             shard.write(tx, Some(doubled))?;
@@ -153,8 +190,8 @@ impl<K: Element, V: Element> Table<K, V> {
             // From the back, so that the order is kept and most links are right already.
             let (mut old_next, mut fronts) = (None, [None; 2]);
             while let Some(node) = chain.pop() {
-                let bucket = node.code.bucket(count);
-                let next = fronts[bucket / self.buckets.len()].replace(node);
+                doubled.filter.add_unshared(node.code);
+                let next = fronts[usize::from(node.code.bucket(count) >= self.buckets.len())].replace(node);
                 if old_next.is_some_and(|old_next| next.is_none_or(|next| !TRef::ptr_eq(next, old_next))) {
                     node.next.write(tx, next)?;
                 }
@@ -211,6 +248,47 @@ mod tests {
             Ok((buckets, hops))
         });
         assert!(buckets < 4 * KEYS && hops < KEYS, "stride {stride}: {buckets} buckets, {hops} needless hops");
+    }
+
+    type Fixed = BuildHasherDefault<DefaultHasher>;
+
+    fn buckets_of<K: crate::Element, V: crate::Element>(map: &THashMap<K, V, Fixed>) -> usize {
+        hytm::snapshot(|tx| {
+            let shards = &map.root.borrow(tx).shards;
+            shards.iter().map(|shard| Ok(shard.read(tx)?.map_or(0, |table| table.buckets.len()))).sum()
+        })
+    }
+
+    #[test]
+    fn endless_inserts_and_removals_do_not_grow_a_table() {
+        let map: THashMap<_, _, Fixed> = (0..2048_u32).map(|key| (key, ())).collect();
+        let before = buckets_of(&map);
+        for key in 0..20_000 {
+            map.remove(&key);
+            map.insert(key + 2048, ());
+        }
+        assert!(buckets_of(&map) <= before * 9 / 8, "from {before} to {} buckets", buckets_of(&map));
+    }
+
+    /// Some tables get their filter when they are built, and some when they grow.
+    #[test]
+    fn a_filter_hides_no_key_and_forgets_removed_ones() {
+        const KEYS: u32 = 16_000;
+        let map: THashMap<_, _, Fixed> = (0..KEYS * 2 / 5).map(|key| (key, ())).collect();
+        (KEYS * 2 / 5..KEYS).for_each(|key| _ = map.insert(key, ()));
+        let ruled_out = || {
+            hytm::snapshot(|tx| {
+                let is_ruled_out = |key| {
+                    let (code, shard) = map.shard_of(tx, &key);
+                    Ok(u32::from(shard.read(tx)?.unwrap().filter.rules_out(tx, code)?))
+                };
+                (0..KEYS).map(is_ruled_out).sum::<Result<u32, _>>()
+            })
+        };
+        assert_eq!(ruled_out(), 0);
+        // A removal finds its key only if no earlier one cleared a bit that they share.
+        assert!((0..KEYS).all(|key| map.remove(&key).is_some()));
+        assert_eq!(ruled_out(), KEYS);
     }
 
     #[test]

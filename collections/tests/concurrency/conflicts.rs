@@ -65,6 +65,15 @@ fn inserts_into_a_hash_map_seldom_conflict() {
     assert!((1..=100).filter(|&key| race(key) > 1).count() <= 5);
 }
 
+/// Such a map answers from its filter, and reads no bucket.
+#[test]
+fn an_insert_conflicts_with_the_absence_of_its_key_from_a_large_hash_map() {
+    let map: THashMap<_, _> = (0..10_000).map(|key| (key, ())).collect();
+    for key in -10..0 {
+        assert_eq!(attempts(Form::HandOverHand, |tx| map.contains_key_in(tx, &key), || map.insert(key, ())), 2);
+    }
+}
+
 #[test]
 fn a_new_value_does_not_conflict_with_a_look_at_the_key() {
     let map = TTreeMap::from([(1, 1), (2, 2)]);

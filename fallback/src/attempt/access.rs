@@ -22,13 +22,18 @@ impl<'tx> Attempt<'tx> {
     #[inline(always)]
     pub(crate) unsafe fn load(self, cell: CellRef<'tx>, shape: Shape) -> Result<Bits, Conflict> {
         let (state, author) = (self.state(), &self.thread.author);
+        let logged = if shape.is_pointer() { &state.logged_pointers } else { &state.logged };
         // SAFETY: the caller's promise, and the cell outlives the attempt.
-        let ((version, bits), cell) = unsafe { (cell.sample(shape), cell.unbind()) };
-        if cell.version() == version
-            && (author.accepts(version, state.unlogged.get())
-                || author.accepts(version, state.logged.get())
-                    && !state.writes.may_contain(cell)
-                    && state.reads.cells.try_push(cell))
+        let ((before, bits), cell) = unsafe { (cell.sample(shape), cell.unbind()) };
+        // A commit that we accept locked the cell before we began. So if the cell was free before the load, and is
+        // accepted after it, the bits are that commit's, and the versions need not be compared.
+        let after = cell.version();
+        let either = before.or(after);
+        if state.unlogged.get().is_past(either)
+            || !either.is_locked()
+                && author.accepts(after, logged.get())
+                && !state.writes.may_contain(cell)
+                && state.reads.cells.try_push(cell)
         {
             return Ok(bits);
         }
@@ -62,7 +67,7 @@ impl<'tx> Attempt<'tx> {
     /// A copy that lives until the attempt ends.
     #[inline]
     pub(crate) fn keep(self, bits: Bits) -> &'tx Bits {
-        self.thread.has_chores.set(true);
+        self.thread.tidy_later();
         let kept: *const Bits = self.state().arena.borrow().alloc(bits);
         // SAFETY: the arena never moves what it holds, and is reset only between attempts.
         unsafe { &*kept }
@@ -97,6 +102,9 @@ impl Thread {
         let state = &self.state;
         // A region's own writes take the short path, so this is somebody else's lock.
         self.leave_any_region(Leave::Busy);
+        if shape.is_pointer() {
+            state.fence_pin();
+        }
         let mut tries = 0;
         loop {
             if state.is_void() {
@@ -115,6 +123,9 @@ impl Thread {
                 if cell.version() == version {
                     if is_logged {
                         self.log_read(cell);
+                    } else if !horizon.is_past(version) {
+                        // Our own newest stamp. This lets the next attempt take the short path.
+                        clock::raise_to(version.stamp());
                     }
                     return Ok(bits);
                 }
@@ -134,7 +145,7 @@ impl Thread {
         let capacity = self.state.reads.cells.capacity();
         self.state.reads.push(cell, self.state.has_extras.get());
         if self.state.reads.cells.capacity() != capacity {
-            self.has_chores.set(true);
+            self.tidy_later();
         }
     }
 
@@ -143,7 +154,7 @@ impl Thread {
         state.reads.forget();
         if state.reads.cells.len() > LONG_LOG {
             state.long_extensions.set(state.long_extensions.get() + 1);
-            self.has_chores.set(true);
+            self.tidy_later();
         }
         if (tries > TRIES_PER_READ || state.long_extensions.get() > LONG_EXTENSIONS) && !self.has_token() {
             return Err(state.condemn_as_stale());
@@ -181,7 +192,7 @@ impl Thread {
         if state.has_extras.get() {
             state.parts.mark_stale(|reads| !self.are_unchanged(reads.iter().copied()));
         }
-        state.logged.set(Horizon::at(now));
+        state.set_horizon(Horizon::at(now));
         Ok(())
     }
 
@@ -211,7 +222,7 @@ impl Thread {
             unsafe { self.retire_bits(shape, &replaced) };
         }
         if state.writes.is_large() {
-            self.has_chores.set(true);
+            self.tidy_later();
         }
     }
 

@@ -1,7 +1,6 @@
 //! Beginning an attempt in software.
 
 use super::{Conflict, Doom, Reading, Site, Writing};
-use crate::clock;
 use crate::gate::{Announcement, Lease, Turn};
 use crate::stats::Form;
 use crate::thread::Thread;
@@ -28,10 +27,10 @@ impl Thread {
     /// No attempt is running. The caller ends this one with `commit` or `roll_back`.
     #[inline(always)]
     pub unsafe fn begin_plain(&self, site: Site) {
-        let horizon = self.pin_at_present();
-        self.state.logged.set(horizon);
+        let horizon = self.pin_lazily();
         if self.state.speculation.is_armed_for(site) {
             std::hint::cold_path();
+            self.state.fence_pin();
             self.read_without_log(Reading::Speculative, Writing::EndsSpeculation, horizon);
         }
     }
@@ -48,7 +47,7 @@ impl Thread {
         } else if let Some(lease) = plan.priority {
             self.lease_token(lease);
         }
-        state.logged.set(self.pin_at_present());
+        self.pin_eagerly();
         if plan.form == Form::Opaque {
             return;
         }
@@ -71,18 +70,10 @@ impl Thread {
         }
     }
 
-    #[inline(always)]
-    fn pin_at_present(&self) -> Horizon {
-        self.mark_attempt_running();
-        // An old time is merely cautious, so the clock goes first and the pin's fence serves it too.
-        let now = clock::now();
-        self.slot.pins.attempt.hold();
-        Horizon::at(now)
-    }
-
+    /// The pin must be fenced.
     fn read_without_log(&self, reading: Reading, writing: Writing, horizon: Horizon) {
         let state = &self.state;
-        state.logged.set(Horizon::NOTHING);
+        state.set_horizon(Horizon::NOTHING);
         state.unlogged.set(horizon);
         state.reading.set(reading);
         state.writing.set(writing);
@@ -91,7 +82,7 @@ impl Thread {
 
     /// For the token's holder, whose reads nobody else can overwrite.
     pub(super) fn stop_validating(&self) {
-        self.state.logged.set(Horizon::ANY_FREE);
+        self.state.set_horizon(Horizon::ANY_FREE);
         self.state.is_irrevocable.set(true);
     }
 

@@ -50,13 +50,17 @@ impl Thread {
 
     #[inline(always)]
     fn publish_plain(&self) -> bool {
-        if self.state.writes.entries.len() == 1 { self.publish_one() } else { self.publish_many() }
+        match self.state.writes.entries.len() {
+            1 => self.publish_exactly::<1>(),
+            2 => self.publish_exactly::<2>(),
+            _ => self.publish_many(),
+        }
     }
 
     /// The same as `publish_many`, compiled without its loops: the repeated test tells the compiler the length.
     #[inline(never)]
-    fn publish_one(&self) -> bool {
-        self.state.writes.entries.len() == 1 && self.publish_or_void()
+    fn publish_exactly<const WRITES: usize>(&self) -> bool {
+        self.state.writes.entries.len() == WRITES && self.publish_or_void()
     }
 
     #[inline(never)]

@@ -45,6 +45,12 @@ impl Thread {
     }
 
     #[inline]
+    pub(super) fn tidy_later(&self) {
+        self.state.is_untidy.set(true);
+        self.has_chores.set(true);
+    }
+
+    #[inline]
     pub(super) fn finish(&self, outcome: Outcome) -> FirstPanic {
         let state = &self.state;
         if state.has_extras.get() {
@@ -101,7 +107,11 @@ impl State {
     }
 
     /// Between attempts: wakes waiters, and undoes what a large attempt did to the logs.
+    #[inline]
     pub(crate) fn tidy(&self) {
+        if !self.is_untidy.replace(false) {
+            return;
+        }
         self.long_extensions.set(0);
         self.keep_memory_for(KEPT_ENTRIES, KEPT_ARENA_BYTES);
         if !self.wakeups.borrow().is_empty() {

@@ -13,6 +13,7 @@ mod finish;
 mod journal;
 mod nest;
 mod parts;
+mod pinning;
 mod publish;
 mod read_log;
 mod region;
@@ -114,11 +115,20 @@ enum Doom {
     NeedsFullLog,
 }
 
-/// Between attempts every field is as a plain opaque attempt needs it, so that beginning one sets only `logged`.
+/// Between attempts every field is as a plain opaque attempt needs it, so that beginning one only pins it.
+#[repr(C)]
 pub(crate) struct State {
-    /// At most one of the two horizons accepts anything, and neither does in a void attempt.
+    /// At most one of these two horizons accepts anything, and neither does in a void attempt.
     logged: Cell<Horizon>,
     unlogged: Cell<Horizon>,
+    /// Stands in for `logged` where the cell holds a pointer, and accepts nothing until the pin is fenced.
+    logged_pointers: Cell<Horizon>,
+    reads: read_log::ReadLog,
+    writes: write_log::WriteLog,
+    /// How many attempts, the running one included, have a fenced pin.
+    fenced_attempts: Cell<u8>,
+    /// Something is left for `tidy`.
+    is_untidy: Cell<bool>,
     reading: Cell<Reading>,
     writing: Cell<Writing>,
     /// Anything but the logs differs from a plain opaque attempt.
@@ -132,8 +142,6 @@ pub(crate) struct State {
     lacks_early_reads: Cell<bool>,
     form: Cell<Form>,
     doom: Cell<Option<Doom>>,
-    reads: read_log::ReadLog,
-    writes: write_log::WriteLog,
     region: region::Region,
     speculation: speculation::Speculation,
     long_extensions: Cell<u32>,
@@ -151,6 +159,9 @@ impl State {
         Self {
             logged: Cell::new(Horizon::NOTHING),
             unlogged: Cell::new(Horizon::NOTHING),
+            logged_pointers: Cell::new(Horizon::NOTHING),
+            fenced_attempts: Cell::new(0),
+            is_untidy: Cell::new(false),
             reading: Cell::new(Reading::Logged),
             writing: Cell::new(Writing::Logged),
             is_unusual: Cell::new(false),
@@ -186,7 +197,7 @@ impl State {
         if matches!(self.doom.get(), None | Some(Doom::Stale(_))) {
             self.doom.set(Some(doom));
         }
-        self.logged.set(Horizon::NOTHING);
+        self.set_horizon(Horizon::NOTHING);
         self.unlogged.set(Horizon::NOTHING);
         self.is_unusual.set(true);
         Conflict
@@ -200,7 +211,7 @@ impl State {
     fn revive(&self) {
         if let Some(Doom::Stale(horizon)) = self.doom.get() {
             self.doom.set(None);
-            self.logged.set(horizon);
+            self.set_horizon(horizon);
         }
     }
 

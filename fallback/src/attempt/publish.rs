@@ -35,7 +35,7 @@ impl Thread {
         for position in 0..writes.len() {
             let write = &mut writes[position];
             let cell = write.cell;
-            while !write.is_superseded {
+            while !write.is_superseded() {
                 let version = if HAS_TOKEN { cell.wait_until_free() } else { cell.version() };
                 let is_locked = if author.accepts(version, horizon) {
                     cell.try_lock(version, author.lock())
@@ -65,11 +65,11 @@ impl Thread {
         // SAFETY: nothing below uses the read log.
         for &cell in unsafe { &*state.reads.cells.as_mut_slice() } {
             let mut version = cell.version();
-            while !author.accepts(version, horizon) {
+            while !author.accepts_or_has_locked(version, horizon) {
+                std::hint::cold_path();
                 if version == author.lock() {
                     break;
                 }
-                std::hint::cold_path();
                 let is_busy = version.is_locked() && !author.holds(version);
                 if !(HAS_TOKEN && is_busy) {
                     // SAFETY: all entries are locked.
@@ -113,7 +113,7 @@ impl Thread {
     unsafe fn write_back(&self, write: &Write, version: Version) {
         // SAFETY: the caller's promise, and the entry has its cell's shape and owns the value.
         unsafe {
-            if write.is_superseded {
+            if write.is_superseded() {
                 return self.retire_bits(write.shape(), &write.bits);
             }
             self.overwrite(write.cell, write.shape(), &write.bits, version);
@@ -126,7 +126,7 @@ impl Thread {
     #[inline(never)]
     unsafe fn save_backups(&self, gate: Gate, writes: &[Write]) {
         let Some(newest) = gate.newest_snapshot() else { return };
-        for write in writes.iter().filter(|write| !write.is_superseded) {
+        for write in writes.iter().filter(|write| !write.is_superseded()) {
             // SAFETY: the caller's promise.
             unsafe { backup::save(self, write.cell, write.shape(), write.unlocked.assume_init(), newest) };
         }
@@ -138,7 +138,7 @@ impl Thread {
         let mut wakeups = self.state.wakeups.borrow_mut();
         written.for_each(|cell| wakeups.add_waiters_on(cell.address()));
         if !wakeups.is_empty() {
-            self.has_chores.set(true);
+            self.tidy_later();
         }
     }
 
@@ -149,7 +149,7 @@ impl Thread {
         found.add_waiters_on(cell.address());
         if self.is_in_attempt() {
             found.deliver_to_threads(&mut self.state.wakeups.borrow_mut());
-            self.has_chores.set(true);
+            self.tidy_later();
         } else {
             found.deliver();
         }
@@ -163,7 +163,7 @@ impl Thread {
 #[cold]
 #[inline(never)]
 unsafe fn back_off(locked: &[Write], obstacle: Obstacle) -> Obstacle {
-    for write in locked.iter().filter(|write| !write.is_superseded) {
+    for write in locked.iter().filter(|write| !write.is_superseded()) {
         // SAFETY: locking set it.
         write.cell.set_version(unsafe { write.unlocked.assume_init() });
     }

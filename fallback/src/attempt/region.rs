@@ -48,7 +48,7 @@ impl Thread {
         if state.region.written.capacity() == 0 {
             state.region.written.reserve(1024);
         }
-        state.logged.set(Horizon::NOTHING);
+        state.set_horizon(Horizon::NOTHING);
         state.unlogged.set(Horizon::ANY_FREE_OR_IN_REGION);
         state.reading.set(Reading::Region);
         state.writing.set(if form == Form::Snapshot { Writing::Refused } else { Writing::InPlace });

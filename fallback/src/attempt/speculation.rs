@@ -103,7 +103,7 @@ impl State {
     /// For a write in a speculative attempt. Its view is still good, so it runs on to its end: voiding it now would
     /// make reads fail in a program with one thread.
     pub(super) fn end_speculation(&self) {
-        self.logged.set(self.unlogged.replace(Horizon::NOTHING));
+        self.set_horizon(self.unlogged.replace(Horizon::NOTHING));
         self.reading.set(Reading::Logged);
         self.writing.set(Writing::Logged);
         self.lacks_early_reads.set(true);

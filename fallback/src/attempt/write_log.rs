@@ -20,36 +20,45 @@ fn buckets_for(room: usize) -> usize {
 /// An entry's position plus one, or zero for none.
 type Chain = u32;
 
+const SUPERSEDED: u32 = 1 << u8::BITS;
+
+/// One cache line, in an order that lets a new entry's `kind` and `older` be one store.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(super) struct Write {
     pub(super) cell: CellRef<'static>,
-    pub(super) bits: Bits,
+    /// The shape's `words`, and [`SUPERSEDED`].
+    kind: u32,
+    older: Chain,
     /// Set when the cell is locked.
     pub(super) unlocked: MaybeUninit<Version>,
-    // The shape's fields, kept apart so that an entry is one cache line.
     release: Option<Release>,
-    words: u8,
-    pub(super) is_superseded: bool,
-    older: Chain,
+    pub(super) bits: Bits,
 }
 
 impl Write {
     #[inline(always)]
     pub(super) fn shape(&self) -> Shape {
-        Shape { words: self.words, release: self.release }
+        Shape { words: self.kind as u8, release: self.release }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_superseded(&self) -> bool {
+        self.kind & SUPERSEDED != 0
     }
 
     #[inline(always)]
     pub(super) fn is_one_inline_word(&self) -> bool {
-        self.words == 1 && !self.is_superseded
+        self.kind == 1
     }
 }
 
+#[repr(C)]
 pub(super) struct WriteLog {
+    mask: Cell<usize>,
     pub(super) entries: Stack<Write>,
     /// At least `mask + 1` long. Each chain runs from newer to older entries.
     buckets: Stack<Chain>,
-    mask: Cell<usize>,
     /// How many entries the index is sized for. Never more than their capacity.
     room: Cell<usize>,
     checkpoint: Cell<usize>,
@@ -117,7 +126,7 @@ impl WriteLog {
 
     #[inline(always)]
     fn entry(cell: CellRef<'static>, Shape { words, release }: Shape, bits: Bits, older: Chain) -> Write {
-        Write { cell, bits, unlocked: MaybeUninit::uninit(), release, words, is_superseded: false, older }
+        Write { cell, kind: words.into(), older, unlocked: MaybeUninit::uninit(), release, bits }
     }
 
     /// Returns the pending value that this one replaces for good, if any.
@@ -129,7 +138,7 @@ impl WriteLog {
             if position >= self.checkpoint.get() {
                 return Some(std::mem::replace(&mut entry.bits, *bits));
             }
-            entry.is_superseded = true;
+            entry.kind |= SUPERSEDED;
         }
         if self.entries.len() == self.room.get() {
             self.grow();
@@ -196,7 +205,8 @@ impl WriteLog {
         let entry = self.entries.pop()?;
         self.with_bucket(entry.cell, |chain| *chain = entry.older);
         if let Some(position) = self.find(entry.cell) {
-            self.entries.set(position, Write { is_superseded: false, ..self.entries.get(position) });
+            let older = self.entries.get(position);
+            self.entries.set(position, Write { kind: older.kind & !SUPERSEDED, ..older });
         }
         Some(entry)
     }

@@ -1,7 +1,6 @@
 //! A thread's cache of empty `Arc` allocations, so that overwriting a value need not call the allocator.
 
 use crate::stack::Stack;
-use std::alloc::Layout;
 use std::cell::Cell;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
@@ -15,6 +14,17 @@ const LARGEST: usize = 256;
 #[derive(Default)]
 pub(crate) struct Pool([Bin; BINS]);
 
+/// A size and an alignment in one word, so that comparing them is one step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Layout(u64);
+
+impl Layout {
+    #[inline(always)]
+    fn new<T>() -> Self {
+        Self(const { (size_of::<T>() as u64) << u8::BITS | align_of::<T>().ilog2() as u64 })
+    }
+}
+
 struct Bin {
     layout: Cell<Layout>,
     free: Cell<unsafe fn(NonNull<()>)>,
@@ -27,6 +37,11 @@ impl Default for Bin {
     }
 }
 
+#[inline(never)]
+fn allocate<T>() -> NonNull<T> {
+    NonNull::new(Arc::into_raw(Arc::<T>::new_uninit()).cast_mut().cast()).expect("an Arc's pointer is never null")
+}
+
 /// # Safety
 /// `block` is an unshared `Arc` allocation with `T`'s layout, and is not used again.
 unsafe fn free<T>(block: NonNull<()>) {
@@ -35,6 +50,13 @@ unsafe fn free<T>(block: NonNull<()>) {
 }
 
 impl Bin {
+    #[cold]
+    fn turn_to<T>(&self) {
+        self.clear();
+        self.layout.set(Layout::new::<T>());
+        self.free.set(free::<T>);
+    }
+
     fn clear(&self) {
         while let Some(block) = self.blocks.pop() {
             // SAFETY: `put` set the function that fits the bin's blocks.
@@ -49,10 +71,12 @@ impl Pool {
         &self.0[const { size_of::<T>() % BINS }]
     }
 
+    /// An unshared `Arc` allocation with room for a `T`.
     #[inline(always)]
-    pub(super) fn take<T>(&self) -> Option<NonNull<T>> {
+    pub(super) fn take<T>(&self) -> NonNull<T> {
         let bin = self.bin::<T>();
-        if bin.layout.get() == Layout::new::<T>() { bin.blocks.pop().map(NonNull::cast) } else { None }
+        let fits = size_of::<T>() <= LARGEST && bin.layout.get() == Layout::new::<T>();
+        if fits && let Some(block) = bin.blocks.pop() { block.cast() } else { allocate() }
     }
 
     #[inline(always)]
@@ -67,9 +91,7 @@ impl Pool {
     pub(super) unsafe fn put<T>(&self, block: NonNull<T>) {
         let bin = self.bin::<T>();
         if bin.layout.get() != Layout::new::<T>() {
-            bin.clear();
-            bin.layout.set(Layout::new::<T>());
-            bin.free.set(free::<T>);
+            bin.turn_to::<T>();
         }
         bin.blocks.push(block.cast());
     }

@@ -83,6 +83,11 @@ impl Shape {
     }
 
     #[inline(always)]
+    pub(crate) fn is_pointer(self) -> bool {
+        self.words == 0
+    }
+
+    #[inline(always)]
     pub(crate) fn is_one_word(self) -> bool {
         self.words <= 1
     }
@@ -115,20 +120,24 @@ impl<T> RawCell<T> {
     /// There is room for `shape`, and `bits` have that shape.
     #[inline(always)]
     pub(super) unsafe fn new(shape: Shape, bits: Bits) -> Self {
-        let header = Header { backups: AtomicPtr::new(ptr::null_mut()), version: AtomicU64::new(Version::INITIAL.0),
-#[cfg(hytm_loom)]
-// SAFETY: models use values without padding.
-words: unsafe { crate::sync::model::Words::new(&bits.0[..usize::from(shape.words.max(1))]) },
-};
+        let words = &bits.0[..usize::from(shape.words.max(1))];
+        let header = Header {
+            backups: AtomicPtr::new(ptr::null_mut()),
+            version: AtomicU64::new(Version::INITIAL.0),
+            #[cfg(hytm_loom)]
+            // SAFETY: models use values without padding.
+            words: unsafe { crate::sync::model::Words::new(words) },
+        };
         let cell = Self { header, room: UnsafeCell::new(MaybeUninit::uninit()) };
         // SAFETY: the caller's promise, and nobody else can see the cell.
-        unsafe { ptr::copy_nonoverlapping(bits.0.as_ptr(), cell.room.get().cast(), usize::from(shape.words.max(1))) };
+        unsafe { ptr::copy_nonoverlapping(words.as_ptr(), cell.room.get().cast(), words.len()) };
         cell
     }
 
     #[inline(always)]
     pub(super) fn by_ref(&self) -> CellRef<'_> {
-        CellRef { header: NonNull::from(self).cast(), cell: PhantomData }
+        // SAFETY: the reference covers the whole cell, and keeps it alive.
+        unsafe { CellRef::from_raw(NonNull::from(self).cast()) }
     }
 
     /// Where the inline value or the pointer is.
@@ -143,22 +152,24 @@ words: unsafe { crate::sync::model::Words::new(&bits.0[..usize::from(shape.words
 pub(crate) struct Address(usize);
 
 impl Address {
-    /// A hash whose low bits are good for any stride.
+    /// A hash that grows by one in about 23 bytes, which is less than a cell. Neighbours never collide and share
+    /// the table's cache lines, and as the slope is irrational, no stride in memory keeps to a few buckets.
     #[inline(always)]
     pub(crate) fn scatter(self) -> usize {
         if cfg!(hytm_loom) {
             // A model must take the same steps wherever its cells are allocated.
             return 0;
         }
-        ((self.0 as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize
+        ((self.0 as u64).wrapping_mul(0x0b50_4f33) >> 32) as usize
     }
 }
 
 /// A shared reference to a cell of any type.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct CellRef<'a> {
-    /// Has the provenance of the whole cell.
-    header: NonNull<Header>,
+    /// Just past the header, with the provenance of the whole cell. The assembly that loads a word takes its address
+    /// in a register, so pointing here saves each read an instruction.
+    room: NonNull<Header>,
     cell: PhantomData<&'a Header>,
 }
 
@@ -167,25 +178,32 @@ impl<'a> CellRef<'a> {
     /// `cell` points at a cell of any type that lives for `'a`, and has the provenance of all of it.
     #[inline(always)]
     pub(super) unsafe fn from_raw(cell: NonNull<RawCell<()>>) -> Self {
-        Self { header: cell.cast(), cell: PhantomData }
+        // SAFETY: the room follows the header.
+        Self { room: unsafe { cell.cast::<Header>().add(1) }, cell: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(super) fn into_raw(self) -> NonNull<RawCell<()>> {
+        // SAFETY: undoes `from_raw`.
+        unsafe { self.room.sub(1).cast() }
     }
 
     /// # Safety
     /// The result is used only while the cell is allocated.
     #[inline(always)]
     pub(crate) unsafe fn unbind<'b>(self) -> CellRef<'b> {
-        CellRef { header: self.header, cell: PhantomData }
+        CellRef { room: self.room, cell: PhantomData }
     }
 
     #[inline(always)]
     fn header(self) -> &'a Header {
         // SAFETY: the cell lives for `'a`.
-        unsafe { self.header.as_ref() }
+        unsafe { self.into_raw().cast().as_ref() }
     }
 
     #[inline(always)]
     pub(crate) fn address(self) -> Address {
-        Address(self.header.addr().get())
+        Address(self.room.addr().get())
     }
 
     pub(crate) fn backups(self) -> &'a AtomicPtr<Backup> {
@@ -246,14 +264,14 @@ impl<'a> CellRef<'a> {
     #[cfg(not(hytm_loom))]
     #[inline(always)]
     unsafe fn word<W>(self, index: usize) -> &'a W {
-        // SAFETY: the room follows the header, and is only accessed atomically while it is shared.
-        unsafe { self.header.add(1).cast::<W>().add(index).as_ref() }
+        // SAFETY: the caller's promise, and the room is only accessed atomically while it is shared.
+        unsafe { self.room.cast::<W>().add(index).as_ref() }
     }
 
     #[cfg(hytm_loom)]
     unsafe fn word<W>(self, index: usize) -> crate::sync::model::Word<'a, W> {
-        // SAFETY: the room follows the header.
-        unsafe { self.header().words.get(index, self.header.add(1).cast()) }
+        // SAFETY: it is this cell's room.
+        unsafe { self.header().words.get(index, self.room.cast()) }
     }
 
     /// The contents, which are torn if a writer is at work.
@@ -264,7 +282,7 @@ impl<'a> CellRef<'a> {
     pub(crate) unsafe fn load(self, shape: Shape) -> Bits {
         // Acquire pairs with `store`: a later `version` sees the lock of any writer whose words were loaded, and a
         // pointer's target is initialized.
-        if shape.words == 0 {
+        if shape.is_pointer() {
             // SAFETY: the caller's promise.
             return Bits::of(unsafe { self.word::<AtomicPtr<()>>(0) }.load(Acquire));
         }
@@ -293,7 +311,7 @@ impl<'a> CellRef<'a> {
     #[inline(always)]
     pub(super) unsafe fn store(self, shape: Shape, bits: &Bits) {
         // Release pairs with `load`.
-        if shape.words == 0 {
+        if shape.is_pointer() {
             // SAFETY: the caller's promise.
             return unsafe { self.word::<AtomicPtr<()>>(0).store(bits.pointer(), Release) };
         }
@@ -316,7 +334,7 @@ impl Thread {
     pub(crate) unsafe fn overwrite(&self, cell: CellRef<'_>, shape: Shape, bits: &Bits, version: Version) {
         // SAFETY: the caller's promise, and the cell owned the old value.
         unsafe {
-            let replaced = (shape.words == 0).then(|| cell.load(shape));
+            let replaced = shape.is_pointer().then(|| cell.load(shape));
             cell.store(shape, bits);
             cell.set_version(version);
             if let Some(replaced) = replaced {

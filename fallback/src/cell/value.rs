@@ -51,16 +51,15 @@ pub(super) fn encode<T>(value: T) -> Bits {
 }
 
 /// For a write, which will free a block of the same size.
-#[inline]
+#[inline(always)]
 fn encode_recycling<T>(thread: &Thread, value: T) -> Bits {
-    if !is_inline::<T>()
-        && let Some(block) = thread.pool.take::<T>()
-    {
-        // SAFETY: an unshared, empty `Arc` allocation with `T`'s layout.
-        unsafe { block.write(value) };
-        return Bits::of(block);
+    if is_inline::<T>() {
+        return Bits::of(value);
     }
-    encode(value)
+    let block = thread.pool.take::<T>();
+    // SAFETY: an unshared, empty `Arc` allocation with `T`'s layout.
+    unsafe { block.write(value) };
+    Bits::of(block)
 }
 
 /// # Safety
@@ -113,7 +112,7 @@ impl<'a> CellRef<'a> {
 
     /// # Safety
     /// See above.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn write<T>(self, attempt: Attempt<'a>, value: T) {
         // SAFETY: the caller's promise.
         unsafe { attempt.store(self, shape::<T>(), encode_recycling(attempt.thread(), value)) }

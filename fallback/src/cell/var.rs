@@ -7,7 +7,7 @@ use crate::attempt::{Attempt, Conflict};
 use crate::reclaim::Garbage;
 use crate::thread::Thread;
 use std::marker::PhantomData;
-use std::mem::needs_drop;
+use std::mem::{needs_drop, offset_of};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
@@ -16,7 +16,8 @@ type Storage = Counted<RawCell<()>>;
 
 /// A shared handle to a cell. The cell's storage outlives every attempt that used any handle.
 pub struct Var<T> {
-    storage: NonNull<Storage>,
+    /// Lives as long as the handle. Has the provenance of the whole storage.
+    cell: CellRef<'static>,
     /// Invariant, as values go both in and out.
     value: PhantomData<fn(T) -> T>,
 }
@@ -28,27 +29,32 @@ unsafe impl<T: Sync> Sync for Var<T> {}
 
 impl<T> Var<T> {
     #[inline(always)]
+    fn storage(&self) -> NonNull<Storage> {
+        // SAFETY: undoes `cell_of`.
+        unsafe { self.cell.into_raw().byte_sub(offset_of!(Storage, contents)).cast() }
+    }
+
+    #[inline(always)]
     fn count(&self) -> &Count {
         // SAFETY: the handle keeps the storage alive.
-        unsafe { &(*self.storage.as_ptr()).count }
+        unsafe { &(*self.storage().as_ptr()).count }
     }
 
     #[inline(always)]
     fn cell(&self) -> CellRef<'_> {
-        // SAFETY: the handle keeps the storage alive.
-        unsafe { cell_of(self.storage) }
+        self.cell
     }
 
     #[inline(always)]
     fn cell_in<'tx>(&self, _: Attempt<'tx>) -> CellRef<'tx> {
-        // SAFETY: the storage is always retired, so it outlives the attempt.
-        unsafe { self.cell().unbind() }
+        // The storage is always retired, so it outlives the attempt.
+        self.cell
     }
 
     /// The same for all handles to one cell, and for no other live cell.
     #[inline(always)]
     pub fn identity(&self) -> NonNull<()> {
-        self.storage.cast()
+        self.storage().cast()
     }
 }
 
@@ -73,7 +79,8 @@ impl<T: Send + Sync + 'static> Var<T> {
                 Counted::allocate(RawCell::<()>::new(shape, bits))
             }
         };
-        Self { storage, value: PhantomData }
+        // SAFETY: only the last handle frees the storage, and the cell is used no longer than its handle or an attempt.
+        Self { cell: unsafe { cell_of(storage) }, value: PhantomData }
     }
 
     /// A clone of the value as the attempt sees it.
@@ -134,7 +141,7 @@ impl<T> Clone for Var<T> {
     #[inline]
     fn clone(&self) -> Self {
         self.count().acquire();
-        Self { storage: self.storage, value: PhantomData }
+        Self { cell: self.cell, value: PhantomData }
     }
 }
 
@@ -152,7 +159,7 @@ impl<T> Var<T> {
     #[inline(never)]
     fn drop_last(&mut self, released: Released) {
         // SAFETY: no handle is left, so only running attempts can reach the storage; `T` is `Send` and `'static`.
-        let storage = unsafe { Garbage::new(self.storage.cast(), free::<T>) };
+        let storage = unsafe { Garbage::new(self.storage().cast(), free::<T>) };
         Thread::with(|thread| {
             if !needs_drop::<T>() || thread.is_in_attempt() {
                 thread.retire(storage);

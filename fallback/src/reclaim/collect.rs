@@ -129,24 +129,30 @@ impl Thread {
         panic
     }
 
+    #[inline(always)]
     fn find_expired(&self) {
-        let Bags { fresh, batch, sealed, grace, expired, is_urgent, .. } = &self.bags;
+        let Bags { fresh, batch, is_urgent, .. } = &self.bags;
         if self.slot.inbox.has_mail() && !self.slot.pins.single_read.is_held() {
             self.forward(self.slot.inbox.take());
         }
-        let is_urgent = is_urgent.replace(false);
-        if (fresh.is_empty() || fresh.len() < batch.get()) && !is_urgent {
-            return;
+        if is_urgent.get() || fresh.len() >= batch.get().max(1) {
+            self.turn_bags_over();
         }
+    }
+
+    fn turn_bags_over(&self) {
+        let Bags { fresh, batch, sealed, grace, expired, is_urgent, .. } = &self.bags;
+        let is_urgent = is_urgent.replace(false);
         let mut grace = grace.borrow_mut();
-        self.part_with(sealed, &mut grace);
+        if !sealed.is_empty() {
+            self.part_with(sealed, &mut grace);
+        }
         grace.restart();
         let is_quiet = grace.holder().is_none();
         let has_few_threads = registry::slots().next().is_some_and(|newest| newest.index < FEW_THREADS);
         batch.set(if is_quiet && has_few_threads { QUIET_BATCH } else { BATCH });
         if is_quiet {
-            expired.extend(fresh.iter());
-            fresh.clear();
+            expired.append(fresh);
         } else if is_urgent || fresh.len() >= 2 * BATCH {
             self.part_with(fresh, &mut grace);
         } else {

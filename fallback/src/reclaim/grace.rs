@@ -17,10 +17,23 @@ impl Pin {
         light_fence();
     }
 
+    /// Protects only what is unlinked after this in the happens-before order, until the thread fences.
+    #[inline(always)]
+    pub(crate) fn hold_unfenced(&self) {
+        debug_assert!(!self.is_held());
+        self.advance();
+    }
+
     #[inline(always)]
     pub(crate) fn release(&self) {
         debug_assert!(self.is_held());
-        // Release pairs with the loads in `Grace`: our reads come before the free.
+        self.advance();
+    }
+
+    #[inline(always)]
+    fn advance(&self) {
+        // Release pairs with the loads in `Grace`, which take any later count for the end of a holding: our reads
+        // come before the free.
         self.0.store(self.0.load(Relaxed) + 1, Release);
     }
 
@@ -40,7 +53,7 @@ pub(super) struct Holder {
 
 impl Holder {
     pub(super) fn is_gone(self) -> bool {
-        // Acquire pairs with `Pin::release`.
+        // Acquire pairs with `Pin::advance`.
         self.pin.0.load(Acquire) != self.count
     }
 }
@@ -57,7 +70,7 @@ impl Grace {
         fence(SeqCst);
         for slot in registry::slots() {
             for pin in [&slot.pins.attempt, &slot.pins.single_read] {
-                // Acquire pairs with `Pin::release`.
+                // Acquire pairs with `Pin::advance`.
                 let count = pin.0.load(Acquire);
                 if count & 1 != 0 {
                     self.0.push(Holder { slot, pin, count });
