@@ -135,7 +135,8 @@ pub(crate) fn to_end<T, E>(
     )
 }
 
-#[inline(always)]
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn begin_first(thread: &Thread, options: &Options, site: Site) {
     if thread.entry() != Entry::SOFTWARE_ONLY {
         if thread.is_in_attempt() {
@@ -177,7 +178,8 @@ fn begin_again(thread: &Thread, options: &Options, site: Site, history: History)
     unsafe { thread.begin(history.plan(options)) }
 }
 
-#[inline(always)]
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn commit(thread: &Thread, site: Site) -> Result<(), Halt> {
     // SAFETY: the closure has returned, and each call is for the path that the attempt is on.
     unsafe {

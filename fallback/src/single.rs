@@ -13,7 +13,8 @@ use crate::{backup, clock};
 ///
 /// # Safety
 /// `shape` is the cell's.
-#[inline(always)]
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) unsafe fn read(cell: CellRef<'_>, shape: Shape) -> Bits {
     if shape.is_one_word() {
         // One word cannot tear. If it comes from a later commit, that commit holds all its locks and cannot fail.
@@ -104,7 +105,8 @@ impl Thread {
     ///
     /// # Safety
     /// `shape` is the cell's, and the bits are a value of the cell's type, which this takes over.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn write_single(&self, cell: CellRef<'_>, shape: Shape, encode: impl FnOnce() -> Bits) {
         let is_nested = self.is_in_attempt();
         if is_nested {

@@ -19,7 +19,8 @@ impl<'tx> Attempt<'tx> {
     ///
     /// # Safety
     /// `shape` is the cell's.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn load(self, cell: CellRef<'tx>, shape: Shape) -> Result<Bits, Conflict> {
         let (state, author) = (self.state(), &self.thread.author);
         let logged = if shape.is_pointer() { &state.logged_pointers } else { &state.logged };
@@ -46,7 +47,8 @@ impl<'tx> Attempt<'tx> {
     ///
     /// # Safety
     /// `shape` is the cell's, and `bits` are a value of its type, which this takes over.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn store(self, cell: CellRef<'tx>, shape: Shape, bits: Bits) {
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         unsafe {

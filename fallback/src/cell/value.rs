@@ -112,7 +112,8 @@ impl<'a> CellRef<'a> {
 
     /// # Safety
     /// See above.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn write<T>(self, attempt: Attempt<'a>, value: T) {
         // SAFETY: the caller's promise.
         unsafe { attempt.store(self, shape::<T>(), encode_recycling(attempt.thread(), value)) }
