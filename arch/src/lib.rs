@@ -68,7 +68,7 @@ pub enum Abort {
 }
 
 /// The largest explicit code. On POWER the kernel, the hypervisor and glibc use larger ones.
-const MAX_CODE: u8 = 127;
+const MAX_CODE: u8 = 47;
 
 /// Asks the CPU (x86-64) or the kernel (POWER) which hardware there is.
 ///
@@ -104,10 +104,10 @@ pub unsafe fn commit() {
     unsafe { backend::commit() }
 }
 
-/// Rolls the region back, so that the outermost [`begin`] returns [`Abort::Explicit`] with `CODE`, which is 1 to 127.
+/// Rolls the region back, so that the outermost [`begin`] returns [`Abort::Explicit`] with `CODE`, which is 1 to 47.
 ///
 /// ```compile_fail,E0080
-/// unsafe { hytm_arch::abort::<128>() }
+/// unsafe { hytm_arch::abort::<48>() }
 /// ```
 ///
 /// # Safety
@@ -115,7 +115,7 @@ pub unsafe fn commit() {
 /// The thread must be inside a region.
 #[inline(always)]
 pub unsafe fn abort<const CODE: u8>() -> ! {
-    const { assert!(matches!(CODE, 1..=MAX_CODE), "an abort code is 1 to 127") };
+    const { assert!(matches!(CODE, 1..=MAX_CODE), "an abort code is 1 to 47") };
     // SAFETY: the caller is inside a region.
     unsafe { backend::abort::<CODE>() }
 }

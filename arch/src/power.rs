@@ -31,7 +31,10 @@ pub unsafe fn begin() -> Result<(), Abort> {
     unsafe {
         asm!(
             "tbegin. 0",
-            "beq- 0, {failed}",
+            // A conditional branch reaches only 32 KiB, and the caller's whole closure may lie in between.
+            "bne+ 0, 2f",
+            "b {failed}",
+            "2:",
             failed = label { return Err(last_failure()) },
             out("cr0") _,
             options(nostack),
@@ -72,6 +75,22 @@ mod tests {
         assert_eq!(detect_with(0xfe00_0000), Err(Absent::NotAdvertised));
         // POWER9 without the suspended state sets HTM_NO_SUSPEND and HTM_NOSC, but not HTM.
         assert_eq!(detect_with(0xbf08_0000), Err(Absent::NotAdvertised));
+    }
+
+    #[test]
+    fn the_failure_path_may_lie_far_from_tbegin() {
+        #[inline(never)]
+        fn long_region() -> Result<(), Abort> {
+            // SAFETY: it runs only where the hardware was detected, and commits its region.
+            unsafe {
+                begin()?;
+                asm!(".rept 10000", "nop", ".endr", options(nostack));
+                commit();
+            }
+            Ok(())
+        }
+        // That it assembles is most of the test.
+        assert!(detect().is_err() || (0..1000).any(|_| long_region().is_ok()));
     }
 
     /// qemu hides the capability, and fails every `tbegin.` for good.

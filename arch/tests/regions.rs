@@ -70,6 +70,6 @@ fn an_explicit_abort_undoes_stores_and_gives_its_code() {
     if regions_commit() {
         check::<1>();
         check::<2>();
-        check::<127>();
+        check::<47>();
     }
 }

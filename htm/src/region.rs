@@ -6,8 +6,9 @@ use crate::status::status;
 use hytm_arch::Abort;
 use hytm_fallback::{AbortCause, Backoff, Form, Leave, Site, Thread, admits_regions};
 
-const BUSY: u8 = 1;
-const NEEDS_SOFTWARE: u8 = 2;
+// On POWER an odd code tells an outer region, such as that of an elided lock, not to try again.
+const NEEDS_SOFTWARE: u8 = 1;
+const BUSY: u8 = 2;
 
 /// Tries to start the transaction in a region, as often as its policy allows.
 ///

@@ -41,7 +41,8 @@ mod tests {
         for (texasr, cause, what) in [
             (0x0100_0001_1c00_0001, Abort::Explicit(1), "an odd code sets the persistent bit"),
             (0x0200_0001_1c00_0001, Abort::Explicit(2), "an even code"),
-            (0x7f00_0001_1c00_0001, Abort::Explicit(127), "the largest code"),
+            (0x2f00_0001_1c00_0001, Abort::Explicit(47), "the largest code"),
+            (0x3100_0001_1c00_0001, Abort::Persistent, "glibc found an elided lock busy"),
             (0x0000_0001_1c00_0001, Abort::Transient, "a conditional abort has no code"),
             (0xde00_0001_8c00_0001, Abort::Transient, "the kernel rescheduled the thread"),
             (0xd400_0001_8c00_0001, Abort::Transient, "the kernel delivered a signal"),
