@@ -106,7 +106,8 @@ impl Turn {
         QUEUE.try_lock().map(Self::with)
     }
 
-    /// Returns none if one holder has kept the token for all of its lease.
+    /// Returns none if one holder has kept the token for all of its lease, or the turn alone for as long: a commit runs
+    /// its merges and parts again during its turn, and those too may wait for the caller.
     pub(crate) fn unless_overdue() -> Option<Self> {
         let mut patience = Duration::ZERO;
         loop {
@@ -116,7 +117,7 @@ impl Turn {
             if let Some(guard) = QUEUE.try_lock_for(patience) {
                 return Some(Self::with(guard));
             }
-            if Gate::read().token_is_leased() && TENURE.load(Relaxed) == tenure {
+            if Gate::read().0 & IRREVOCABLE == 0 && TENURE.load(Relaxed) == tenure {
                 return None;
             }
         }
@@ -186,5 +187,19 @@ impl Drop for Announcement {
     fn drop(&mut self) {
         // SeqCst: on x86 also the fence between the snapshot's unpinning and its look at its inbox.
         GATE.fetch_sub(ONE_SNAPSHOT, SeqCst);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::mpsc;
+
+    #[test]
+    fn a_turn_without_the_token_is_not_waited_for_without_limit() {
+        let _turn = Turn::wait();
+        let (sender, receiver) = mpsc::channel();
+        std::thread::spawn(move || sender.send(Turn::unless_overdue().is_some()));
+        assert_eq!(receiver.recv_timeout(30 * FIRST_LEASE), Ok(false));
     }
 }

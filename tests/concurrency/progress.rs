@@ -102,6 +102,40 @@ fn a_starving_closure_may_wait_for_another_threads_commit() {
     }
 }
 
+/// The commit meets the token on the very try after which it would ask for that itself.
+#[test]
+fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
+    static MERGES: AtomicU64 = AtomicU64::new(0);
+    static HAS_TOKEN: AtomicBool = AtomicBool::new(false);
+    let _alone = alone();
+    let total = TVar::new(0);
+    let merged = total.clone();
+    let added = TLocal::new(move |tx, added: &u32| {
+        merged.modify(tx, |total| total + added)?;
+        match MERGES.fetch_add(1, SeqCst) + 1 {
+            ..8 => merged.write_atomic(0),
+            _ => wait_until(|| HAS_TOKEN.load(SeqCst)),
+        }
+        Ok(())
+    });
+    std::thread::scope(|scope| {
+        scope.spawn(|| atomically(|tx| added.update(tx, |added| *added = 5)));
+        wait_until(|| MERGES.load(SeqCst) == 8);
+        let (var, runs) = (TVar::new(0), Runs::default());
+        SOFTWARE.run(|tx| {
+            var.modify(tx, |n| n + 1)?;
+            if runs.next() < 13 {
+                var.write_atomic(0);
+            } else {
+                HAS_TOKEN.store(true, SeqCst);
+                wait_until(|| total.read_atomic() == 5);
+            }
+            Ok(())
+        });
+    });
+    assert_eq!((total.read_atomic(), MERGES.load(SeqCst)), (5, 9));
+}
+
 #[test]
 fn an_irrevocable_transaction_is_never_overtaken() {
     let _alone = alone();

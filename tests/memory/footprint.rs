@@ -96,6 +96,25 @@ fn flush_gives_back_the_logs_of_a_huge_transaction() {
     assert!(after < SLACK, "{after}");
 }
 
+/// No single part fills the read log, but the commit gathers the reads of all.
+#[test]
+fn the_log_of_many_parts_is_trimmed() {
+    let _alone = alone();
+    let var = TVar::new(0);
+    let read_in_parts = |parts| {
+        SOFTWARE.run(|tx| {
+            for _ in 0..parts {
+                let var = var.clone();
+                tx.restartable(move |tx| (0..400).try_for_each(|_| var.read(tx).map(drop)))?;
+            }
+            var.write(tx, 1)
+        });
+    };
+    read_in_parts(1);
+    let after = growth(|| read_in_parts(1000));
+    assert!(after < (size_of::<usize>() << 17) as isize + SLACK, "{after}");
+}
+
 #[test]
 fn reading_the_same_variables_over_and_over_takes_bounded_memory() {
     let _alone = alone();

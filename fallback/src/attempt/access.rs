@@ -26,8 +26,8 @@ impl<'tx> Attempt<'tx> {
         let logged = if shape.is_pointer() { &state.logged_pointers } else { &state.logged };
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         let ((before, bits), cell) = unsafe { (cell.sample(shape), cell.unbind()) };
-        // A commit that we accept locked the cell before we began. So if the cell was free before the load, and is
-        // accepted after it, the bits are that commit's, and the versions need not be compared.
+        // A commit that we accept locked the cell before our horizon was set. So if the cell was free before the load,
+        // and is accepted after it, the bits are that commit's, and the versions need not be compared.
         let after = cell.version();
         let either = before.or(after);
         if state.unlogged.get().is_past(either)

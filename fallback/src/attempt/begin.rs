@@ -109,6 +109,22 @@ impl Thread {
         Ok(())
     }
 
+    /// For a commit that keeps losing. Like `lease_token`, it does without rather than wait for an overdue holder.
+    pub(super) fn lease_token_to_commit(&self) -> Result<(), Conflict> {
+        let state = &self.state;
+        if state.turn.borrow().is_none() {
+            if state.may_overtake.get() {
+                *state.turn.borrow_mut() = Turn::if_free();
+            } else {
+                self.wait_out_token()?;
+            }
+        }
+        if let Some(turn) = state.turn.borrow_mut().as_mut() {
+            turn.take_token_for(Lease::after(0));
+        }
+        Ok(())
+    }
+
     fn take_turn(&self) -> std::cell::RefMut<'_, Turn> {
         std::cell::RefMut::map(self.state.turn.borrow_mut(), |turn| turn.get_or_insert_with(Turn::wait))
     }

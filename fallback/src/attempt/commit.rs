@@ -3,7 +3,6 @@
 use super::publish::Obstacle;
 use super::{Attempt, Doom, Outcome, Signal, Site};
 use crate::clock;
-use crate::gate::Lease;
 use crate::panics::{Payload, discard};
 use crate::stats::{Form, Path};
 use crate::sync::Backoff;
@@ -132,7 +131,7 @@ impl Thread {
             }
             backoff.spin();
             if tries == TRIES_BEFORE_TOKEN && state.has_extras.get() && !self.has_token() {
-                self.wait_for_turn().map_err(|_| Halt::Void)?.take_token_for(Lease::after(0));
+                self.lease_token_to_commit().map_err(|_| Halt::Void)?;
             }
             self.extend(clock::now()).map_err(|_| Halt::Void)?;
         }

@@ -68,6 +68,8 @@ impl Thread {
         // Their closures may borrow for `'tx`, so they go while the pin is held.
         state.parts.clear(&mut panic);
         state.has_extras.set(false);
+        // Their reads may have grown the log.
+        self.tidy_later();
         self.release_everything();
         actions.run(&state.journal, &mut panic);
         panic

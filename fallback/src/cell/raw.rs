@@ -153,7 +153,7 @@ pub(crate) struct Address(usize);
 
 impl Address {
     /// A hash that grows by one in about 23 bytes, which is less than a cell. Neighbours never collide and share
-    /// the table's cache lines, and as the slope is irrational, no stride in memory keeps to a few buckets.
+    /// the table's cache lines, and as the slope is irrational, strides that are powers of two spread out too.
     #[inline(always)]
     pub(crate) fn scatter(self) -> usize {
         if cfg!(hytm_loom) {

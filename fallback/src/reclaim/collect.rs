@@ -38,7 +38,8 @@ pub(crate) struct Bags {
 }
 
 impl Thread {
-    /// Releases `garbage` after every attempt that is running now, this thread's included, has ended.
+    /// Releases `garbage` after every attempt that is running now, this thread's included, has ended. That leaves
+    /// out an attempt whose pin has had no fence and does not happen before this call, which cannot have seen it.
     #[inline]
     pub(crate) fn retire(&self, garbage: Garbage) {
         if self.bags.fresh.len() + 1 >= self.bags.batch.get() {

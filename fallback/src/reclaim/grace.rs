@@ -66,7 +66,7 @@ impl Grace {
     /// Covers everything that was unlinked before this call.
     pub(super) fn restart(&mut self) {
         self.0.clear();
-        // Pairs with `Pin::hold`.
+        // Pairs with `Pin::hold` and `State::fence_pin`.
         fence(SeqCst);
         for slot in registry::slots() {
             for pin in [&slot.pins.attempt, &slot.pins.single_read] {

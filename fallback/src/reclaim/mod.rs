@@ -2,7 +2,7 @@
 //!
 //! A thread holds a [`Pin`] while it may look at shared values. What is unlinked gets *retired* into a bag. When a
 //! bag is full, its thread notes which pins are held; the garbage is freed when each of those has been released.
-//! There is no global epoch, so this writes no shared line.
+//! There is no global epoch, so this writes no shared line. `attempt/pinning.rs` says when a pin needs a fence.
 //!
 //! A thread keeps two small bags. What does not fit, or must not wait for the thread's next transaction, is posted
 //! to the [`Inbox`] of a thread that is in the way, which deals with it when it unpins.
