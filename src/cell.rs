@@ -7,7 +7,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// A transactional field that lies inside its owner, with a lock of its own.
 ///
-/// A `Copy` value of up to 32 bytes needs no allocation; any other is behind a pointer. A transaction must borrow
+/// A small `Copy` value needs no allocation, as in a [`TVar`](crate::TVar). A transaction must borrow
 /// the cell for the whole attempt, so reach it through a [`TArc`](crate::TArc), a [`TLink`](crate::TLink), a borrowed
 /// [`TVar`](crate::TVar) or a `static`.
 ///
@@ -83,6 +83,9 @@ impl<T: Send + Sync + 'static> TCell<T> {
     }
 
     /// Replaces the value with `f` of it.
+    ///
+    /// # Panics
+    /// In a snapshot.
     #[inline(always)]
     pub fn modify<'tx>(&'tx self, tx: &mut Transaction<'tx>, f: impl FnOnce(T) -> T) -> StmResult<()>
     where
@@ -93,6 +96,9 @@ impl<T: Send + Sync + 'static> TCell<T> {
     }
 
     /// Sets the value, and returns the one before.
+    ///
+    /// # Panics
+    /// In a snapshot.
     #[inline(always)]
     pub fn replace<'tx>(&'tx self, tx: &mut Transaction<'tx>, value: T) -> StmResult<T>
     where
@@ -135,6 +141,12 @@ impl<T: Send + Sync + 'static> TCell<T> {
 impl<T: Send + Sync + 'static + Default> Default for TCell<T> {
     fn default() -> Self {
         Self::new(T::default())
+    }
+}
+
+impl<T: Send + Sync + 'static> From<T> for TCell<T> {
+    fn from(value: T) -> Self {
+        Self::new(value)
     }
 }
 

@@ -48,6 +48,9 @@ where
 ///
 /// # Errors
 /// The abort's error. Nothing is written.
+///
+/// # Panics
+/// As [`atomically`] does.
 #[inline]
 #[track_caller]
 pub fn atomically_with_err<T, E, F>(f: F) -> Result<T, E>
@@ -64,6 +67,25 @@ where
 /// the window, and every update that would change the result writes one of them. A search in a sorted list is such a
 /// case, provided that removing a node also writes that node's own link. A sum is not: it can count money on both
 /// sides of a transfer, or on neither. [`Options::window`] widens the window.
+///
+/// ```
+/// use hytm::{TVar, hand_over_hand};
+///
+/// // Seats are taken and never given back, so those that the search has passed cannot matter any more.
+/// let seats = [true, true, false, false].map(TVar::new);
+/// let taken = hand_over_hand(|tx| {
+///     for (number, is_taken) in seats.iter().enumerate() {
+///         if !is_taken.read(tx)? {
+///             return is_taken.write(tx, true).map(|()| Some(number));
+///         }
+///     }
+///     Ok(None)
+/// });
+/// assert_eq!(taken, Some(2));
+/// ```
+///
+/// # Panics
+/// As [`atomically`] does.
 #[inline]
 #[track_caller]
 pub fn hand_over_hand<T, F>(f: F) -> T
@@ -87,7 +109,7 @@ where
 /// ```
 ///
 /// # Panics
-/// If `f` writes, in which case nothing changes.
+/// As [`atomically`] does, or if `f` writes, in which case nothing changes.
 #[inline]
 #[track_caller]
 pub fn snapshot<T, F>(f: F) -> T
@@ -99,7 +121,8 @@ where
 
 /// Runs `f` exactly once as a transaction, so it may do I/O.
 ///
-/// Other commits wait until it ends, so `f` must not wait for one. Reads and snapshots go on.
+/// Other commits wait until it ends, so `f` must not wait for one. Reads and snapshots go on. It may itself wait for
+/// another transaction's closure, so do not call it while holding a lock that such a closure takes.
 ///
 /// ```
 /// use hytm::{TVar, irrevocably};
@@ -114,7 +137,7 @@ where
 /// ```
 ///
 /// # Panics
-/// If `f` panics, or ends with a [`retry`](crate::retry) that no `or` handles. Nothing is written.
+/// As [`atomically`] does, or if `f` ends with a [`retry`](crate::retry) that no `or` handles. Nothing is written.
 #[inline]
 #[track_caller]
 pub fn irrevocably<T, F>(f: F) -> T
@@ -129,6 +152,9 @@ where
 ///
 /// # Errors
 /// The abort's error. The writes are discarded; I/O, of course, is not.
+///
+/// # Panics
+/// As [`irrevocably`] does.
 #[inline]
 #[track_caller]
 pub fn irrevocably_with_err<T, E, F>(f: F) -> Result<T, E>

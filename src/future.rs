@@ -1,8 +1,10 @@
 //! Transactions whose `retry` suspends a task.
 
 use crate::run::{self, OnPause};
-use crate::{Options, StmError, StmResult, Transaction};
+use crate::{Options, StmError, StmResult, Transaction, TransactionClosureResult, TransactionResult};
 use hytm_fallback::{Site, Thread, Wait};
+use std::convert::Infallible;
+use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
@@ -10,6 +12,7 @@ use std::task::{Context, Poll};
 ///
 /// It works with any executor, and threads and tasks wake each other. The future is `Send` if `f` is. The transaction
 /// commits in the poll that returns its value, so dropping the future earlier has no effect and leaves no waiter.
+/// Only a `retry` suspends: behind an irrevocable transaction, the commit blocks the thread as any other does.
 ///
 /// ```
 /// use hytm::{TVar, atomically_async, unwrap_or_retry};
@@ -18,17 +21,28 @@ use std::task::{Context, Poll};
 ///     atomically_async(|tx| unwrap_or_retry(slot.replace(tx, None)?)).await
 /// }
 /// ```
+///
+/// # Panics
+/// When polled: as [`atomically`](crate::atomically) does, or if it has finished already.
 #[track_caller]
-pub fn atomically_async<T, F>(f: F) -> impl Future<Output = T>
+pub fn atomically_async<T, F>(f: F) -> impl Future<Output = T> + Unpin
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
 {
     run(Options::default(), Site::caller(), f)
 }
 
-pub(crate) fn run<T, F>(options: Options, site: Site, body: F) -> impl Future<Output = T>
+pub(crate) fn run<T, F>(options: Options, site: Site, body: F) -> impl Future<Output = T> + Unpin
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
+{
+    let mut task = run_with_err::<_, Infallible, _>(options, site, move |tx| Ok(body(tx)?));
+    poll_fn(move |context| Pin::new(&mut task).poll(context).map(|Ok(value)| value))
+}
+
+pub(crate) fn run_with_err<T, E, F>(options: Options, site: Site, body: F) -> impl Future<Output = Result<T, E>> + Unpin
+where
+    F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
 {
     Task { options, site, body: Some(body), wait: None }
 }
@@ -36,7 +50,7 @@ where
 struct Task<F> {
     options: Options,
     site: Site,
-    /// None once it has committed, so that polling again cannot commit twice.
+    /// None once it has ended, so that polling again cannot commit twice.
     body: Option<F>,
     wait: Option<Wait>,
 }
@@ -58,21 +72,21 @@ impl OnPause for Suspend<'_> {
 
 impl<F> Unpin for Task<F> {}
 
-impl<T, F: Fn(&mut Transaction) -> StmResult<T>> Future for Task<F> {
-    type Output = T;
+impl<T, E, F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>> Future for Task<F> {
+    type Output = Result<T, E>;
 
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         let task = self.get_mut();
         if task.wait.as_ref().is_some_and(|wait| wait.poll(context.waker()).is_pending()) {
             return Poll::Pending;
         }
         task.wait = None;
         let body = task.body.take().expect("hytm: a transaction's future was polled after it had finished");
-        let ended = run::to_end(&task.options, task.site, &mut Suspend(&mut task.wait), run::never_aborting(&body));
-        if let Some(value) = ended.validated() {
-            return Poll::Ready(value);
+        match run::to_end(&task.options, task.site, &mut Suspend(&mut task.wait), &body) {
+            TransactionResult::Validated(value) => return Poll::Ready(Ok(value)),
+            TransactionResult::Cancelled(error) => return Poll::Ready(Err(error)),
+            TransactionResult::Abandoned => task.body = Some(body),
         }
-        task.body = Some(body);
         if task.wait.as_ref().is_some_and(|wait| wait.poll(context.waker()).is_pending()) {
             Thread::with(Thread::prepare_to_sleep);
         } else {

@@ -1,4 +1,33 @@
-#![doc = include_str!("../README.md")]
+//! Hybrid transactional memory: all that a closure reads and writes takes effect at one instant.
+//!
+//! A transaction runs in an Intel RTM or POWER hardware region where the CPU has one, and otherwise in software. The
+//! interface includes those of the `stm` and `fast-stm` crates.
+//!
+//! ```
+//! use hytm::{TVar, atomically, guard};
+//!
+//! let (stock, sold) = (TVar::new(5), TVar::new(0));
+//! atomically(|tx| {
+//!     guard(stock.read(tx)? >= 2)?; // Would sleep until there are enough.
+//!     stock.modify(tx, |stock| stock - 2)?;
+//!     sold.modify(tx, |sold| sold + 2)
+//! });
+//! assert_eq!((stock.read_atomic(), sold.read_atomic()), (3, 2));
+//! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | share a value | [`TVar`] |
+//! | run a transaction | [`atomically`], [`atomically_with_err`], [`atomically_async`], or [`Options`] for the rest |
+//! | wait, or choose between waits | [`retry`], [`guard`], [`Transaction::or`] |
+//! | read much beside writers | [`snapshot`], [`hand_over_hand`] |
+//! | do I/O | [`Transaction::on_commit`], [`irrevocably`] |
+//! | build a linked structure | [`TCell`], [`TLink`], [`TArc`], [`transactional`] |
+//! | relieve a hot spot | [`TLocal`], [`Transaction::restartable`], [`wrap`] |
+//! | see or steer the hardware | [`htm`], [`stats`] |
+//!
+//! The `hytm-collections` crate has queues, vectors, sets, maps and channels. The manual is in the `docs` folder of
+//! this crate's source; its `migration.md` lists the Cargo features.
 
 mod cell;
 mod control;
@@ -67,6 +96,7 @@ pub mod stats {
 
 /// Runs the manual's code as doctests.
 #[cfg(doctest)]
+#[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/forms.md")]
 #[doc = include_str!("../docs/own-types.md")]
 #[doc = include_str!("../docs/hardware.md")]

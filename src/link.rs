@@ -11,6 +11,15 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 /// That is what lets it use the node's [`TCell`](crate::TCell)s and [`TLink`]s. A node is dropped when no pointer or
 /// link to it is left and no attempt can still see it; a long chain is dropped without recursion. As with `Arc`, a
 /// cycle is never dropped.
+///
+/// ```
+/// use hytm::{TArc, TCell, atomically};
+///
+/// let hits = TArc::new(TCell::new(0));
+/// let shared = hits.clone();
+/// std::thread::spawn(move || atomically(|tx| shared.borrow(tx).modify(tx, |hits| hits + 1))).join().unwrap();
+/// assert_eq!(hits.read_atomic(), 1);
+/// ```
 #[repr(transparent)]
 pub struct TArc<N>(pub(crate) Node<N>);
 
@@ -55,6 +64,12 @@ impl<N> Clone for TArc<N> {
 impl<N: Send + Sync + 'static + Default> Default for TArc<N> {
     fn default() -> Self {
         Self::new(N::default())
+    }
+}
+
+impl<N: Send + Sync + 'static> From<N> for TArc<N> {
+    fn from(node: N) -> Self {
+        Self::new(node)
     }
 }
 

@@ -4,6 +4,7 @@ use crate::{StmError, StmResult, Transaction};
 use hytm_fallback::{Attempt, Participant};
 use std::cell::{Cell, RefCell};
 use std::fmt::{self, Debug};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -120,3 +121,7 @@ impl<T> Debug for TLocal<T> {
         f.debug_struct("TLocal").finish_non_exhaustive()
     }
 }
+
+// A panic publishes nothing.
+impl<T> UnwindSafe for TLocal<T> {}
+impl<T> RefUnwindSafe for TLocal<T> {}

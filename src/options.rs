@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 /// How to run one transaction, for the cases that [`atomically`](crate::atomically) and its siblings do not cover.
 ///
+/// Its `run` methods panic where the form's own function does, and so inside a transaction.
+///
 /// ```
 /// use hytm::htm::Policy;
 /// use hytm::{Form, Options, TVar};
@@ -98,11 +100,23 @@ impl Options {
 
     /// Runs `f` like [`atomically_async`](crate::atomically_async).
     #[track_caller]
-    pub fn run_async<T, F>(self, f: F) -> impl Future<Output = T>
+    pub fn run_async<T, F>(self, f: F) -> impl Future<Output = T> + Unpin
     where
         F: Fn(&mut Transaction) -> StmResult<T>,
     {
         future::run(self, Site::caller(), f)
+    }
+
+    /// Like [`run_async`](Self::run_async), but `f` may [`abort`](crate::abort).
+    ///
+    /// # Errors
+    /// The abort's error.
+    #[track_caller]
+    pub fn run_async_with_err<T, E, F>(self, f: F) -> impl Future<Output = Result<T, E>> + Unpin
+    where
+        F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
+    {
+        future::run_with_err(self, Site::caller(), f)
     }
 }
 

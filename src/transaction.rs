@@ -59,6 +59,12 @@ impl<'tx> Transaction<'tx> {
 
     /// The same as [`TVar::replace`].
     #[inline(always)]
+    pub fn replace<T: Any + Send + Sync + Clone>(&mut self, var: &TVar<T>, value: T) -> StmResult<T> {
+        var.replace(self, value)
+    }
+
+    /// The name that `fast-stm` has for [`replace`](Self::replace).
+    #[inline(always)]
     pub fn exchange<T: Any + Send + Sync + Clone>(&mut self, var: &TVar<T>, value: T) -> StmResult<T> {
         var.replace(self, value)
     }
@@ -107,6 +113,10 @@ impl<'tx> Transaction<'tx> {
     ///     tx.nested(Form::Irrevocable, |_| Ok(println!("{text:?}")))
     /// });
     /// ```
+    ///
+    /// # Panics
+    /// If a snapshot child writes, or an irrevocable child starts in a snapshot. After an irrevocable child the whole
+    /// transaction cannot run again, so a later `retry` that no `or` handles panics too.
     #[inline(always)]
     pub fn nested<T, F>(&mut self, options: impl Into<Options>, f: F) -> StmResult<T>
     where
@@ -173,6 +183,18 @@ impl<'tx> Transaction<'tx> {
     /// Abort actions run after the attempt has ended, and before its commit actions or the next attempt. Each
     /// roll-back's actions run newest first, and earlier roll-backs go first. An aborted hardware region runs none,
     /// as it undoes all that the closure did.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+    ///
+    /// static RESERVED: AtomicU32 = AtomicU32::new(0);
+    /// let result: Result<(), _> = hytm::atomically_with_err(|tx| {
+    ///     RESERVED.fetch_add(1, SeqCst);
+    ///     tx.on_abort(|| _ = RESERVED.fetch_sub(1, SeqCst));
+    ///     hytm::abort("sold out")
+    /// });
+    /// assert_eq!((result, RESERVED.load(SeqCst)), (Err("sold out"), 0));
+    /// ```
     pub fn on_abort(&mut self, action: impl FnOnce() + 'static) {
         self.attempt.on_abort(action);
     }

@@ -9,7 +9,8 @@ use std::sync::Arc;
 
 /// A shared, transactional variable. A clone is another handle to the same variable.
 ///
-/// A `Copy` value of up to 32 bytes lies beside the variable's lock; any other is behind a pointer.
+/// A `Copy` value of up to 32 bytes, aligned to at most 8, lies *inline*, beside the variable's lock. Any other is
+/// behind a pointer, and so is every value on some uncommon CPUs.
 ///
 /// ```
 /// use hytm::{TVar, atomically};
@@ -74,6 +75,9 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
     }
 
     /// Replaces the value with `f` of it.
+    ///
+    /// # Panics
+    /// In a snapshot.
     #[inline(always)]
     pub fn modify<F>(&self, tx: &mut Transaction, f: F) -> StmResult<()>
     where
@@ -84,6 +88,9 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
     }
 
     /// Sets the value, and returns the one before.
+    ///
+    /// # Panics
+    /// In a snapshot.
     #[inline(always)]
     pub fn replace(&self, tx: &mut Transaction, value: T) -> StmResult<T> {
         // The write happens even after a conflict, so that `value` is dropped outside the transaction.
@@ -113,7 +120,8 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
         self.0.read_single()
     }
 
-    /// Like [`read_atomic`](Self::read_atomic), but shares the value instead of cloning it, unless it is inline.
+    /// Like [`read_atomic`](Self::read_atomic), but shares the value instead of cloning it, unless it is
+    /// [inline](Self).
     pub fn read_ref_atomic(&self) -> Arc<dyn Any + Send + Sync> {
         self.0.share_single()
     }

@@ -42,6 +42,20 @@ fn take_turn(tx: &mut Transaction<'_>, next: &TVar<usize>, turn: usize) -> StmRe
 }
 
 #[test]
+fn a_task_can_abort_after_it_has_waited() {
+    let _alone = alone();
+    let (next, wakes) = (TVar::new(0), Arc::<Wakes>::default());
+    let mut task = hytm::Options::default().run_async_with_err::<(), _, _>(|tx| {
+        take_turn(tx, &next, 1)?;
+        hytm::abort("no")
+    });
+    assert_eq!(wakes.poll(Pin::new(&mut task)), Poll::Pending);
+    next.write_atomic(1);
+    assert_eq!((wakes.count(), wakes.poll(Pin::new(&mut task))), (1, Poll::Ready(Err("no"))));
+    assert_eq!((next.read_atomic(), waiters()), (1, 0));
+}
+
+#[test]
 fn one_commit_wakes_ten_thousand_tasks() {
     let _alone = alone();
     let (runtime, tasks) = (runtime(2), scaled(10_000));

@@ -12,7 +12,8 @@ pub trait Element: Clone + Send + Sync + 'static {}
 
 impl<T: Clone + Send + Sync + 'static> Element for T {}
 
-/// A queue, vector, set or map of this crate, as one end of a copy or a move. A map's `Item` is `(K, V)`.
+/// One end of a copy or a move: a `TQueue`, `TVec`, `TListSet`, `THashSet`, `TSkipSet`, `THashMap`, `TSkipMap` or
+/// `TTreeMap`. A map's `Item` is `(K, V)`.
 ///
 /// It cannot be implemented elsewhere.
 ///

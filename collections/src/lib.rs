@@ -29,6 +29,7 @@ mod deferred;
 pub mod delayed;
 mod entry;
 mod hash;
+mod iter;
 mod list;
 mod methods;
 mod protect;
@@ -41,6 +42,7 @@ pub mod wrapped;
 pub use channel::TChannel;
 pub use collection::{Collection, Element};
 pub use hash::{THashMap, THashSet};
+pub use iter::Iter;
 pub use list::TListSet;
 pub use queue::TQueue;
 pub use skip::{TSkipMap, TSkipSet};
@@ -49,5 +51,6 @@ pub use vec::{OutOfBounds, TVec};
 
 /// Runs the manual's examples as tests.
 #[cfg(doctest)]
+#[doc = include_str!("../README.md")]
 #[doc = include_str!("../../docs/collections.md")]
 struct Manual;

@@ -1,6 +1,7 @@
 //! Which of an operation's reads stay protected when the caller's transaction is hand-over-hand.
 //!
-//! Such a caller forgets the reads that it makes itself, so every read in this crate is inside one of these two.
+//! Such a caller forgets the reads that it makes itself, so every read in this crate that may come before its
+//! operation's first write is inside one of these two.
 
 use hytm::{Form, Options, StmResult, Transaction};
 

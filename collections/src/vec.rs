@@ -14,8 +14,8 @@ use std::sync::Arc;
 
 const FIRST_SEGMENT: usize = 8;
 
-/// A growable vector. Operations on different indices do not conflict, nor does `get` or `set` with a push or a pop,
-/// except for the push that doubles the capacity.
+/// A growable vector. `get` and `set` conflict neither on different indices, nor with a push or a pop, except for the
+/// push that doubles the capacity. `insert` and `remove` write every index from theirs on.
 ///
 /// ```
 /// use hytm_collections::TVec;

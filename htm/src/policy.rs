@@ -49,7 +49,7 @@ impl Policy {
 
     /// After `failures` calls in a row from one call site and thread have fallen back to software, the next `calls`
     /// from there do not try the hardware. Each further failure doubles that, up to 64 times `calls`, and a hardware
-    /// commit resets it. With `calls` zero, no call is skipped for failing.
+    /// commit resets it. With `calls` zero, no call is skipped for failing. Zero `failures` count as one.
     #[must_use]
     pub const fn skip_after(self, failures: u8, calls: u16) -> Self {
         Self::of(Rules { failures, skipped_calls: calls, ..self.rules() })

@@ -36,9 +36,11 @@ pub struct LazyMemo<B, K, S> {
 
 handle!(LazyMemo<B, K, S>);
 
+type Store<B, K, S> = Box<dyn Fn(&B, K, S) + Send + Sync>;
+
 struct Keyed<B, K, S> {
     structure: B,
-    store: fn(&B, K, S),
+    store: Store<B, K, S>,
 }
 
 struct Memo<B, K, S>(RefCell<Pending<K, S>>, PhantomData<B>);
@@ -105,8 +107,8 @@ impl<B: 'static, K: 'static, S: 'static> Log for Memo<B, K, S> {
 impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyMemo<B, K, S> {
     /// Takes over `base`, with what it holds. `store` sets one key's state in it, and [poisons](super#poisoning) it
     /// if it panics.
-    pub fn new(base: B, store: fn(&B, K, S), locking: impl Into<Locking>) -> Self {
-        Self { shared: Arc::new(Shared::new(Keyed { structure: base, store }, locking.into())) }
+    pub fn new(base: B, store: impl Fn(&B, K, S) + Send + Sync + 'static, locking: impl Into<Locking>) -> Self {
+        Self { shared: Arc::new(Shared::new(Keyed { structure: base, store: Box::new(store) }, locking.into())) }
     }
 
     /// The key's state: the one that this transaction set, or else what `load` finds in the structure. Like the
@@ -145,6 +147,22 @@ impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyM
 
     /// Runs an operation that reads every key. It gets the structure, and the states that this transaction has set,
     /// which override the structure's. It may run more than once.
+    ///
+    /// ```
+    /// # use hytm::wrap::{LazyMemo, LockPolicy};
+    /// # use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+    /// # let store = |slots: &[AtomicU32; 8], at: usize, value| slots[at].store(value, SeqCst);
+    /// let slots = LazyMemo::new([const { AtomicU32::new(1) }; 8], store, LockPolicy::Optimistic);
+    /// let sum = hytm::atomically(|tx| {
+    ///     slots.replace(tx, 3, 10, |slots, &at| slots[at].load(SeqCst))?;
+    ///     slots.scan(tx, |slots, set| {
+    ///         let mut values = slots.each_ref().map(|slot| slot.load(SeqCst));
+    ///         set.iter().for_each(|&(&at, &value)| values[at] = value);
+    ///         values.iter().sum::<u32>()
+    ///     })
+    /// });
+    /// assert_eq!(sum, 17);
+    /// ```
     ///
     /// # Panics
     /// If the structure is [poisoned](super#poisoning).

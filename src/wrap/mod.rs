@@ -8,7 +8,7 @@
 //! | --- | --- | --- |
 //! | [`Eager`] | at once | an inverse for each update |
 //! | [`LazyMemo`] | at commit, each key's last state only | a way to store one key's state |
-//! | [`LazySnapshot`] | at commit, one by one | a cheap copy of the whole structure |
+//! | [`LazyCopy`] | at commit, one by one | a cheap copy of the whole structure |
 //!
 //! Each works under either [`LockPolicy`], is opaque, and composes with variables, `or`, `retry` and every form.
 //!
@@ -64,4 +64,4 @@ pub use check::{MissedConflict, check_claims};
 pub use claim::{Claim, Lock, LockPolicy, Locking};
 pub use eager::Eager;
 pub use memo::LazyMemo;
-pub use shadow::LazySnapshot;
+pub use shadow::LazyCopy;

@@ -19,24 +19,24 @@ use std::sync::Arc;
 /// structure, as it commits.
 ///
 /// ```
-/// use hytm::wrap::{LazySnapshot, Lock, LockPolicy};
+/// use hytm::wrap::{LazyCopy, Lock, LockPolicy};
 /// use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 ///
 /// const SUM: Lock = Lock::numbered(0);
-/// let sum = LazySnapshot::new(AtomicU64::new(0), |sum| AtomicU64::new(sum.load(SeqCst)), LockPolicy::Optimistic);
+/// let sum = LazyCopy::new(AtomicU64::new(0), |sum| AtomicU64::new(sum.load(SeqCst)), LockPolicy::Optimistic);
 /// // Additions commute, so these transactions never abort each other.
 /// hytm::atomically(|tx| sum.update(tx, &[SUM.update()], |sum| _ = sum.fetch_add(5, SeqCst)));
 /// assert_eq!(hytm::atomically(|tx| sum.read(tx, &[SUM.read()], |sum| sum.load(SeqCst))), 5);
 /// ```
-pub struct LazySnapshot<B> {
+pub struct LazyCopy<B> {
     shared: Arc<Shared<Copyable<B>>>,
 }
 
-handle!(LazySnapshot<B>);
+handle!(LazyCopy<B>);
 
 struct Copyable<B> {
     structure: B,
-    copy: fn(&B) -> B,
+    copy: Box<dyn Fn(&B) -> B + Send + Sync>,
 }
 
 type Update<B> = Box<dyn Fn(&B)>;
@@ -76,11 +76,11 @@ impl<B: 'static> Log for Replays<B> {
     }
 }
 
-impl<B: Send + Sync + 'static> LazySnapshot<B> {
+impl<B: Send + Sync + 'static> LazyCopy<B> {
     /// Takes over `base`, with what it holds. `copy` must be atomic, and what is done to a copy must not show in the
     /// original, nor the other way round.
-    pub fn new(base: B, copy: fn(&B) -> B, locking: impl Into<Locking>) -> Self {
-        Self { shared: Arc::new(Shared::new(Copyable { structure: base, copy }, locking.into())) }
+    pub fn new(base: B, copy: impl Fn(&B) -> B + Send + Sync + 'static, locking: impl Into<Locking>) -> Self {
+        Self { shared: Arc::new(Shared::new(Copyable { structure: base, copy: Box::new(copy) }, locking.into())) }
     }
 
     /// Runs an operation that changes nothing. Like that of [`Eager::read`](super::Eager::read), it may run more than

@@ -1,7 +1,7 @@
 //! A few integers, wrapped in every way, with hooks that stop a thread inside an operation, inverse or replay.
 
 use crate::common::{alone, wait_until};
-use hytm::wrap::{Eager, LazyMemo, LazySnapshot, Lock, LockPolicy};
+use hytm::wrap::{Eager, LazyCopy, LazyMemo, Lock, LockPolicy};
 use hytm::{StmResult, Transaction, atomically};
 use std::cell::RefCell;
 use std::sync::Mutex;
@@ -69,7 +69,7 @@ pub enum Strategy {
 pub enum Registers {
     Eager(Eager<Base>),
     Memo(LazyMemo<Base, usize, i64>),
-    Snapshot(LazySnapshot<Base>),
+    Snapshot(LazyCopy<Base>),
 }
 
 pub const STRATEGIES: [Strategy; 3] = [Strategy::Eager, Strategy::Memo, Strategy::Snapshot];
@@ -97,7 +97,7 @@ impl Registers {
         match strategy {
             Strategy::Eager => Self::Eager(Eager::new(base, policy)),
             Strategy::Memo => Self::Memo(LazyMemo::new(base, |base, at, value| _ = base.change(at, |_| value), policy)),
-            Strategy::Snapshot => Self::Snapshot(LazySnapshot::new(base, Base::copy, policy)),
+            Strategy::Snapshot => Self::Snapshot(LazyCopy::new(base, Base::copy, policy)),
         }
     }
 

@@ -3,7 +3,7 @@
 use crate::common::{Runs, SOFTWARE, alone, elsewhere};
 use crate::registers::*;
 use hytm::wrap::LockPolicy::{Optimistic, Pessimistic};
-use hytm::wrap::{LazySnapshot, Lock};
+use hytm::wrap::{LazyCopy, Lock};
 use hytm::{TVar, abort, atomically, atomically_with_err};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -240,7 +240,7 @@ fn a_shadow_that_holds_half_a_replay_is_taken_again() {
 #[test]
 fn a_renewed_shadow_never_gives_an_earlier_update_another_effect() {
     let _alone = alone();
-    let wrapper = LazySnapshot::new(Base::default(), Base::copy, Optimistic);
+    let wrapper = LazyCopy::new(Base::default(), Base::copy, Optimistic);
     let twin = TVar::new(());
     let [source, target, other] = [0, 1, 2].map(Lock::numbered);
     let set = |at: usize, twin: &TVar<()>| {

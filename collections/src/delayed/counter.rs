@@ -1,5 +1,6 @@
 //! A counter whose additions are put off until the commit.
 
+use crate::protect::all_reads;
 use hytm::{StmResult, TLocal, TVar, Transaction, atomically};
 
 /// A counter whose additions never abort a transaction. Reading it conflicts with them, as for any variable.
@@ -39,18 +40,20 @@ impl Counter {
 
     /// The count, with this transaction's additions.
     pub fn get_in(&self, tx: &mut Transaction) -> StmResult<i64> {
-        let total = self.total.read(tx)?;
+        let total = all_reads(tx, |tx| self.total.read(tx))?;
         self.added.inspect(tx, |&added| total.wrapping_add(added))
     }
 
     /// [`add_in`](Self::add_in) on its own.
+    #[track_caller]
     pub fn add(&self, amount: i64) {
         atomically(|tx| self.total.modify(tx, |total| total.wrapping_add(amount)));
     }
 
-    /// The latest committed count.
+    /// [`get_in`](Self::get_in) on its own.
+    #[track_caller]
     pub fn get(&self) -> i64 {
-        self.total.read_atomic()
+        atomically(|tx| self.total.read(tx))
     }
 }
 

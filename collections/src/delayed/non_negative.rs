@@ -1,15 +1,17 @@
 //! A counter that never goes below zero, made of restartable parts.
+//!
+//! Taking an abstract lock only when the count is below 2 would not do: three subtractions that each see 2 take no
+//! lock, and one may spend an addition that is then rolled back.
 
+use crate::protect::all_reads;
 use hytm::{StmResult, TVar, Transaction, atomically};
 
 /// A counter that never goes below zero, such as a stock or a pool of permits.
 ///
-/// Another transaction's change aborts this one only if it changes whether a subtraction succeeds, so none conflict
-/// while the count is well above zero. Reading the count conflicts with every change.
+/// Another transaction's change aborts this one only if it changes whether a subtraction succeeds, or if others
+/// beat it 8 times in a row. Reading the count conflicts with every change.
 ///
 /// Each change is a [restartable part](Transaction::restartable), checked again against the latest count at commit.
-/// Taking an abstract lock only when the count is below 2 would not do: three subtractions that each see 2 take no
-/// lock, and one may spend an addition that is then rolled back.
 ///
 /// ```
 /// use hytm::{atomically, guard};
@@ -56,22 +58,28 @@ impl NonNegativeCounter {
 
     /// The count.
     pub fn get_in(&self, tx: &mut Transaction) -> StmResult<u64> {
-        self.0.read(tx)
+        all_reads(tx, |tx| self.0.read(tx))
     }
 
     /// [`add_in`](Self::add_in) on its own.
+    ///
+    /// # Panics
+    /// If the count would exceed `u64::MAX`.
+    #[track_caller]
     pub fn add(&self, amount: u64) {
         atomically(|tx| add(&self.0, tx, amount));
     }
 
     /// [`try_sub_in`](Self::try_sub_in) on its own.
     #[must_use]
+    #[track_caller]
     pub fn try_sub(&self, amount: u64) -> bool {
         atomically(|tx| try_sub(&self.0, tx, amount))
     }
 
-    /// The latest committed count.
+    /// [`get_in`](Self::get_in) on its own.
+    #[track_caller]
     pub fn get(&self) -> u64 {
-        self.0.read_atomic()
+        atomically(|tx| self.0.read(tx))
     }
 }

@@ -54,7 +54,11 @@ impl<T: Element + Hash + Eq> Set<T> {
     }
 
     /// Removes the value as the transaction commits.
-    pub fn remove_in<Q: ToOwned<Owned = T> + ?Sized>(&self, tx: &mut Transaction, value: &Q) -> StmResult<()>
+    pub fn remove_in<Q: Hash + Eq + ToOwned<Owned = T> + ?Sized>(
+        &self,
+        tx: &mut Transaction,
+        value: &Q,
+    ) -> StmResult<()>
     where
         T: Borrow<Q>,
     {
@@ -85,12 +89,14 @@ impl<T: Element + Hash + Eq> Set<T> {
     }
 
     /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
     pub fn insert(&self, value: T) {
         self.committed.insert(value);
     }
 
     /// [`remove_in`](Self::remove_in) on its own.
-    pub fn remove<Q: Hash + Eq + ?Sized>(&self, value: &Q)
+    #[track_caller]
+    pub fn remove<Q: Hash + Eq + ToOwned<Owned = T> + ?Sized>(&self, value: &Q)
     where
         T: Borrow<Q>,
     {
@@ -98,6 +104,7 @@ impl<T: Element + Hash + Eq> Set<T> {
     }
 
     /// [`contains_in`](Self::contains_in) on its own.
+    #[track_caller]
     pub fn contains<Q: Hash + Eq + ?Sized>(&self, value: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -106,6 +113,7 @@ impl<T: Element + Hash + Eq> Set<T> {
     }
 
     /// [`to_vec_in`](Self::to_vec_in) on its own, as a snapshot.
+    #[track_caller]
     pub fn to_vec(&self) -> Vec<T> {
         self.committed.to_vec()
     }

@@ -13,7 +13,7 @@ macro_rules! common_methods {
             in hytm::Form::Opaque => fn clear / clear_in();
             /// Removes all items at one instant, and returns them.
             in hytm::Form::Opaque => fn drain / drain_in() -> Vec<$item>;
-            /// Moves all items of `source` here, at one instant.
+            /// Moves all items of `source` here, at one instant. In a map, their values replace those of equal keys.
             in hytm::Form::Opaque => fn append / append_in(source: &impl $crate::Collection<$item>);
         }
 
@@ -54,13 +54,13 @@ macro_rules! common_methods {
 
         /// Iterates over the result of [`to_vec`](Self::to_vec), so later changes do not show.
         #[track_caller]
-        pub fn iter(&self) -> std::vec::IntoIter<$item> {
-            self.to_vec().into_iter()
+        pub fn iter(&self) -> $crate::Iter<$item> {
+            $crate::Iter::over(self.to_vec())
         }
 
         #[doc = $crate::methods::joins!(iter)]
-        pub fn iter_in(&self, tx: &mut hytm::Transaction<'_>) -> hytm::StmResult<std::vec::IntoIter<$item>> {
-            self.to_vec_in(tx).map(Vec::into_iter)
+        pub fn iter_in(&self, tx: &mut hytm::Transaction<'_>) -> hytm::StmResult<$crate::Iter<$item>> {
+            self.to_vec_in(tx).map($crate::Iter::over)
         }
 
         /// Adds all of `items` at one instant, as though by pushing or inserting each in turn.
@@ -132,7 +132,7 @@ macro_rules! common_traits {
 
         impl<$($held,)* $($hasher)?> IntoIterator for &$name<$($held,)* $($hasher)?> where $($bounds)* {
             type Item = $item;
-            type IntoIter = std::vec::IntoIter<$item>;
+            type IntoIter = $crate::Iter<$item>;
 
             #[track_caller]
             fn into_iter(self) -> Self::IntoIter {

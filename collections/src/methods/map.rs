@@ -18,7 +18,8 @@ macro_rules! map_methods {
             in $forms.update => fn insert_if_absent / insert_if_absent_in(key: K, value: V) -> Option<V>;
             /// Removes the key, and returns its value.
             in $forms.update => fn remove / remove_in[Q: $($lookup)* + ?Sized](key: &Q) -> Option<V> where [K: Borrow<Q>];
-            /// Moves the key and its value to `target` at one instant, and returns whether it was present.
+            /// Moves the key and its value to `target` at one instant, and returns whether it was present. In a
+            /// target that is a map, the value replaces that of an equal key.
             in $forms.update => fn move_to / move_to_in[Q: $($lookup)* + ?Sized](
                 key: &Q, target: &impl $crate::Collection<(K, V)>
             ) -> bool where [K: Borrow<Q>];

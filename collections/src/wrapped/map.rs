@@ -104,7 +104,13 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         }
     }
 
+    /// Whether there is no key. It conflicts with every update.
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        Ok(self.len_in(tx)? == 0)
+    }
+
     /// [`get_in`](Self::get_in) on its own.
+    #[track_caller]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -113,11 +119,13 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     }
 
     /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         atomically(|tx| self.insert_in(tx, key.clone(), value.clone()))
     }
 
     /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
     pub fn remove<Q: Hash + Eq + ToOwned<Owned = K> + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -126,12 +134,14 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     }
 
     /// [`len_in`](Self::len_in) on its own.
+    #[track_caller]
     pub fn len(&self) -> usize {
         atomically(|tx| self.len_in(tx))
     }
 
-    /// Whether [`len`](Self::len) is zero.
+    /// [`is_empty_in`](Self::is_empty_in) on its own.
+    #[track_caller]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        atomically(|tx| self.is_empty_in(tx))
     }
 }

@@ -1,7 +1,7 @@
 //! An ordered map over `imbl`'s persistent B-tree.
 
 use super::key_claims::{WHOLE, change, look_up};
-use hytm::wrap::{LazySnapshot, Locking};
+use hytm::wrap::{LazyCopy, Locking};
 use hytm::{StmResult, Transaction, atomically};
 use imbl::OrdMap;
 use parking_lot::RwLock;
@@ -9,7 +9,7 @@ use std::borrow::Borrow;
 use std::hash::Hash;
 use std::ops::RangeBounds;
 
-/// An ordered map over `imbl`'s persistent B-tree. A transaction updates a snapshot of it, and replays that at commit.
+/// An ordered map over `imbl`'s persistent B-tree. A transaction updates a copy of it, and replays that at commit.
 ///
 /// Operations on different keys conflict only if the keys share a stripe, which is chosen by hash: keys that `Ord`
 /// finds equal must hash alike. Reading a range or the length conflicts with every update.
@@ -27,12 +27,12 @@ use std::ops::RangeBounds;
 /// assert_eq!(morning, [(9, "plan")]);
 /// ```
 #[derive(Clone, Debug)]
-pub struct OrderedMap<K, V>(LazySnapshot<RwLock<OrdMap<K, V>>>);
+pub struct OrderedMap<K, V>(LazyCopy<RwLock<OrdMap<K, V>>>);
 
 impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> OrderedMap<K, V> {
     /// An empty map.
     pub fn new(locking: impl Into<Locking>) -> Self {
-        Self(LazySnapshot::new(RwLock::new(OrdMap::new()), |map| RwLock::new(map.read().clone()), locking))
+        Self(LazyCopy::new(RwLock::new(OrdMap::new()), |map| RwLock::new(map.read().clone()), locking))
     }
 
     /// A clone of the key's value.
@@ -57,8 +57,11 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
         self.0.update(tx, &change(&key), move |map| map.write().remove::<K>(&key))
     }
 
-    /// Clones of the entries whose keys are in the range, in order.
-    pub fn range_in(&self, tx: &mut Transaction, range: impl RangeBounds<K>) -> StmResult<Vec<(K, V)>> {
+    /// Clones of the entries whose keys are in the range, in order. A backwards range is empty.
+    pub fn range_in<Q: Ord + ?Sized>(&self, tx: &mut Transaction, range: impl RangeBounds<Q>) -> StmResult<Vec<(K, V)>>
+    where
+        K: Borrow<Q>,
+    {
         let entries = self.contents_in(tx)?;
         Ok(entries.range(range).map(|(key, value)| (key.clone(), value.clone())).collect())
     }
@@ -78,7 +81,13 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
         self.0.read(tx, &WHOLE, |map| map.read().clone())
     }
 
+    /// Whether there is no key. It conflicts with every update.
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        Ok(self.len_in(tx)? == 0)
+    }
+
     /// [`get_in`](Self::get_in) on its own.
+    #[track_caller]
     pub fn get<Q: Ord + Hash + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -87,11 +96,13 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     }
 
     /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         atomically(|tx| self.insert_in(tx, key.clone(), value.clone()))
     }
 
     /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
     pub fn remove<Q: ToOwned<Owned = K> + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -100,22 +111,29 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     }
 
     /// [`range_in`](Self::range_in) on its own.
-    pub fn range(&self, range: impl RangeBounds<K>) -> Vec<(K, V)> {
-        atomically(|tx| self.range_in(tx, (range.start_bound(), range.end_bound())))
+    #[track_caller]
+    pub fn range<Q: Ord + ?Sized>(&self, range: impl RangeBounds<Q>) -> Vec<(K, V)>
+    where
+        K: Borrow<Q>,
+    {
+        atomically(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
     }
 
     /// [`first_in`](Self::first_in) on its own.
+    #[track_caller]
     pub fn first(&self) -> Option<(K, V)> {
         atomically(|tx| self.first_in(tx))
     }
 
     /// [`len_in`](Self::len_in) on its own.
+    #[track_caller]
     pub fn len(&self) -> usize {
         atomically(|tx| self.len_in(tx))
     }
 
-    /// Whether [`len`](Self::len) is zero.
+    /// [`is_empty_in`](Self::is_empty_in) on its own.
+    #[track_caller]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        atomically(|tx| self.is_empty_in(tx))
     }
 }

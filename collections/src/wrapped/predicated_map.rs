@@ -4,6 +4,7 @@
 //! whoever read it and wakes whoever waits on it, and only then takes it out of the index.
 
 use super::key_claims::{change, look_up};
+use crate::protect::all_reads;
 use dashmap::DashMap;
 use hytm::htm::Policy;
 use hytm::wrap::{Eager, LockPolicy, Locking};
@@ -12,6 +13,7 @@ use parking_lot::Mutex;
 use std::borrow::Borrow;
 use std::fmt::{self, Debug};
 use std::hash::Hash;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -39,7 +41,7 @@ const REST_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// });
 /// assert_eq!(owners.remove("lathe"), Some(7));
 /// owners.reclaim();
-/// assert_eq!(owners.footprint(), 0);
+/// assert_eq!(owners.indexed_keys(), 0);
 /// ```
 pub struct PredicatedMap<K, V>(Arc<Shared<K, V>>);
 
@@ -109,23 +111,27 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     }
 
     /// [`get_in`](Self::get_in) on its own. It makes no entry for an absent key.
+    #[track_caller]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
     {
         // A key with a tombstone, or with no entry, was absent at some moment of this call.
-        match self.0.variable(key)?.read_atomic() {
+        let var = self.0.variable(key);
+        match atomically(|tx| var.as_ref().map(|var| var.read(tx)).transpose())? {
             Slot::Present(value) => Some(value),
             Slot::Unwritten | Slot::Removed | Slot::Tombstone => None,
         }
     }
 
     /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         atomically(|tx| self.insert_in(tx, key.clone(), value.clone()))
     }
 
     /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
     pub fn remove<Q>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
@@ -142,8 +148,8 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         self.0.bury(&self.0.absent_entries());
     }
 
-    /// About how many entries take up memory, those of absent keys included.
-    pub fn footprint(&self) -> usize {
+    /// About how many keys have an entry that takes up memory, absent ones included. It is no part of any transaction.
+    pub fn indexed_keys(&self) -> usize {
         self.0.index.len()
     }
 
@@ -158,7 +164,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
                 self.spend_credit(tx);
                 self.0.index.entry(key.to_owned()).or_insert_with(|| TVar::new(Slot::Unwritten)).value().clone()
             });
-            match var.read(tx)? {
+            match all_reads(tx, |tx| var.read(tx))? {
                 Slot::Present(value) => return Ok((var, Some(value))),
                 Slot::Removed => return Ok((var, None)),
                 Slot::Unwritten => return self.0.reclaimed.read(tx, &look_up(key), |()| ()).map(|()| (var, None)),
@@ -264,3 +270,7 @@ impl<K, V> Debug for PredicatedMap<K, V> {
         f.debug_struct("PredicatedMap").finish_non_exhaustive()
     }
 }
+
+// A panic publishes nothing.
+impl<K, V> UnwindSafe for PredicatedMap<K, V> {}
+impl<K, V> RefUnwindSafe for PredicatedMap<K, V> {}

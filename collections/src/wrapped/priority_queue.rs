@@ -88,34 +88,45 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
         self.0.read(tx, &COUNT, |items| items.sorted.lock().len())
     }
 
+    /// Whether there is no item. It conflicts as `peek` does.
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        self.0.read(tx, &PEEK, |items| items.sorted.lock().is_empty())
+    }
+
     /// [`push_in`](Self::push_in) on its own.
+    #[track_caller]
     pub fn push(&self, item: T) {
         atomically(|tx| self.push_in(tx, item.clone()));
     }
 
     /// [`pop_in`](Self::pop_in) on its own.
+    #[track_caller]
     pub fn pop(&self) -> Option<T> {
         atomically(|tx| self.pop_in(tx))
     }
 
     /// [`peek_in`](Self::peek_in) on its own.
+    #[track_caller]
     pub fn peek(&self) -> Option<T> {
         atomically(|tx| self.peek_in(tx))
     }
 
     /// [`contains_in`](Self::contains_in) on its own.
+    #[track_caller]
     pub fn contains(&self, item: &T) -> bool {
         atomically(|tx| self.contains_in(tx, item))
     }
 
     /// [`len_in`](Self::len_in) on its own.
+    #[track_caller]
     pub fn len(&self) -> usize {
         atomically(|tx| self.len_in(tx))
     }
 
-    /// Whether there is no item.
+    /// [`is_empty_in`](Self::is_empty_in) on its own.
+    #[track_caller]
     pub fn is_empty(&self) -> bool {
-        self.peek().is_none()
+        atomically(|tx| self.is_empty_in(tx))
     }
 }
 

@@ -1,8 +1,10 @@
 //! The delayed counter and set, and the counter that is never negative.
 
 use crate::common::{Runs, SOFTWARE, alone, elsewhere, panic_of};
-use hytm::{StmResult, Transaction, abort, atomically, retry};
+use hytm::htm::Policy;
+use hytm::{Form, Options, StmResult, TVar, Transaction, abort, atomically, retry};
 use hytm_collections::delayed::{Counter, NonNegativeCounter, Set};
+use hytm_collections::wrapped::PredicatedMap;
 
 /// Runs `body`, with `rival` just before its first commit. Returns how often it ran, and its result.
 fn against<R>(rival: impl Fn() + Sync, body: impl Fn(&mut Transaction) -> StmResult<R>) -> (u32, R) {
@@ -60,6 +62,45 @@ fn subtractions_conflict_only_if_one_would_fail() {
     };
     assert_eq!((against(|| assert!(stock.try_sub(3)), take_three), stock.get()), ((1, [true, true]), 4));
     assert_eq!((against(|| assert!(stock.try_sub(3)), take_three), stock.get()), ((2, [true, false]), 0));
+}
+
+#[test]
+fn a_hand_over_hand_parent_keeps_what_it_was_told() {
+    fn runs_of(look: impl Fn(&mut Transaction) -> StmResult<()>, rival: impl Fn() + Sync) -> u32 {
+        let (runs, other) = (Runs::default(), TVar::new(0));
+        Options::new(Form::HandOverHand).policy(Policy::NEVER).run(|tx| {
+            look(tx)?;
+            (0..3).try_for_each(|_| other.read(tx).map(drop))?;
+            runs.interfere(&rival);
+            other.write(tx, 1)
+        });
+        runs.count()
+    }
+
+    let _alone = alone();
+    let (stock, counter, set, map) = (NonNegativeCounter::new(1), Counter::new(1), Set::new(), PredicatedMap::new());
+    assert_eq!(runs_of(|tx| stock.get_in(tx).map(drop), || stock.add(1)), 2);
+    assert_eq!(runs_of(|tx| counter.get_in(tx).map(drop), || counter.add(1)), 2);
+    assert_eq!(runs_of(|tx| set.contains_in(tx, &1).map(drop), || set.insert(1)), 2);
+    // The key has never been written, then is present, and then removed.
+    assert_eq!(runs_of(|tx| map.get_in(tx, &1).map(drop), || _ = map.insert(1, 1)), 2);
+    assert_eq!(runs_of(|tx| map.get_in(tx, &1).map(drop), || _ = map.remove(&1)), 2);
+    assert_eq!(runs_of(|tx| map.remove_in(tx, &1).map(drop), || _ = map.insert(1, 1)), 2);
+}
+
+/// It would be no part of the transaction, and a `retry` would never wake for it.
+#[test]
+fn a_stand_alone_read_is_refused_inside_a_transaction() {
+    let _alone = alone();
+    let (stock, counter, map) = (NonNegativeCounter::new(1), Counter::new(1), PredicatedMap::<u8, u8>::new());
+    let reads: [&dyn Fn(); 3] = [&|| _ = stock.get(), &|| _ = counter.get(), &|| _ = map.get(&1)];
+    for read in reads {
+        let read = |_: &mut Transaction| {
+            read();
+            Ok(())
+        };
+        assert!(panic_of(|| atomically(read)).contains("call the `_in` method"));
+    }
 }
 
 #[test]

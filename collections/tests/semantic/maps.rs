@@ -70,4 +70,7 @@ fn the_ordered_map_keeps_order_and_notices_a_new_key_in_a_range() {
         map.insert_in(tx, 40, below)
     });
     assert_eq!((map.first(), map.len(), map.range(20..=40)), (Some((10, 0)), 5, vec![(20, 0), (30, 0), (40, 3)]));
+    for (start, end) in [(45, 15), (50, 10), (30, 30)] {
+        assert_eq!(map.range(start..end), []);
+    }
 }

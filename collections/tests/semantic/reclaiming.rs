@@ -17,13 +17,13 @@ fn look_ups_and_removals_leave_a_bounded_number_of_entries() {
     let (map, keys) = (PredicatedMap::new(), scaled(6000));
     for key in 0..keys {
         assert_eq!(atomically(|tx| map.get_in(tx, &key)), None);
-        assert!(map.footprint() < BOUND);
+        assert!(map.indexed_keys() < BOUND);
     }
     (0..keys).for_each(|key| _ = map.insert(key, key));
     (1..keys).for_each(|key| assert_eq!(map.remove(&key), Some(key)));
-    assert!(map.footprint() < BOUND.max(keys / 2), "{} entries", map.footprint());
+    assert!(map.indexed_keys() < BOUND.max(keys / 2), "{} entries", map.indexed_keys());
     map.reclaim();
-    assert_eq!((map.footprint(), map.get(&0)), (1, Some(0)));
+    assert_eq!((map.indexed_keys(), map.get(&0)), (1, Some(0)));
 }
 
 #[test]
@@ -32,7 +32,7 @@ fn a_transaction_that_aborts_reclaims_too() {
     let map = PredicatedMap::<usize, ()>::new();
     let outcome =
         SOFTWARE.run_with_err::<(), _, _>(|tx| abort((0..BOUND).try_for_each(|key| map.get_in(tx, &key).map(drop))?));
-    assert_eq!((outcome, map.footprint()), (Err(()), 0));
+    assert_eq!((outcome, map.indexed_keys()), (Err(()), 0));
 }
 
 #[cfg(feature = "wait-on-retry")]
