@@ -18,6 +18,8 @@ set_for_target "$target" LINKER "$gnu-gcc"
 set_for_target "$target" RUNNER "qemu-$qemu -L /usr/$gnu"
 # Optimising the tests would take longer than running them unoptimised with shorter loops.
 export CARGO_TARGET_DIR=$build_dir/cross CARGO_PROFILE_DEV_DEBUG=false RUST_BACKTRACE=0 HYTM_SLOW_MACHINE=1
+# But qemu is so slow at SPARC's register windows that there the calls must be inlined.
+[[ $qemu != sparc64 ]] || export CARGO_PROFILE_DEV_OPT_LEVEL=1
 
 # A standard library from `rustup target add` saves building one.
 [[ -d $(rustc --print target-libdir --target "$target") ]] || use_built_std "$target" "$target"

@@ -39,6 +39,12 @@ fn no_attempt_sees_half_a_commit() {
     check(2, || _ = race(&zeros(), |vars| atomically(|tx| read_both(tx, vars)), |vars| set_both(vars, 1)));
 }
 
+/// The writer goes first, so two switches let it finish between the reader's load of a word and that of its version.
+#[test]
+fn a_commit_that_ends_during_a_read_is_not_seen_by_half() {
+    check(2, || _ = race(&zeros(), |vars| set_both(vars, 1), |vars| atomically(|tx| read_both(tx, vars))));
+}
+
 #[test]
 fn a_window_of_two_sees_no_half_commit() {
     check(2, || _ = race(&zeros(), |vars| hand_over_hand(|tx| read_both(tx, vars)), |vars| set_both(vars, 1)));

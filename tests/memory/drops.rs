@@ -1,4 +1,4 @@
-use crate::common::{Census, Counted, Runs, SOFTWARE, alone, elsewhere};
+use crate::common::{Census, Counted, Runs, SOFTWARE, alone, elsewhere, scaled};
 use hytm::*;
 use std::sync::Arc;
 
@@ -232,7 +232,7 @@ fn chains_of_a_million_drop_on_a_small_stack() {
     let _alone = alone();
     let token = Arc::new(());
     let build_and_drop = || {
-        let links = || std::iter::repeat_n(&token, 1_000_000).cloned();
+        let links = || std::iter::repeat_n(&token, scaled(1_000_000)).cloned();
         drop(links().fold(None, |next, token| Some(TVar::new(Vars(next, token)))));
         drop(links().fold(None, |next, token| Some(Box::new(TCell::new(Cells(next, token))))));
         drop(links().fold(None, |next, token| Some(TArc::new(Links(TLink::new(next), token)))));
