@@ -43,6 +43,7 @@ esac
 if [[ $qemu == ppc64le ]]; then
     step "forcing the back end on, as qemu hides it"
     export RUSTFLAGS="${RUSTFLAGS:-} --cfg hytm_force_htm"
-    run_tests -p hytm-arch --lib
+    # Only an optimized build moves the failure path far from `tbegin.`.
+    run_tests -p hytm-arch --lib --release
     run_tests -p hytm --test forced_fallback
 fi
