@@ -1,5 +1,5 @@
-//! POWER's transactional memory on Linux (Power ISA 2.07 book II, "Transactional Memory Facility", and the kernel's
-//! `arch/powerpc/transactional_memory` page).
+//! POWER's transactional memory on Linux (the kernel's `arch/powerpc/transactional_memory` page, and GCC's
+//! `htmintrin.h`).
 //!
 //! The three instructions all set `cr0`. Their `asm!` blocks are not `nomem` or `readonly`, which makes each a compiler
 //! barrier, and the CPU itself puts a memory barrier at both ends of a transaction that commits.
