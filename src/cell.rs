@@ -7,8 +7,8 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// A transactional field that lies inside its owner, with a lock of its own.
 ///
-/// A small `Copy` value needs no allocation, as in a [`TVar`](crate::TVar). A transaction must borrow
-/// the cell for the whole attempt, so reach it through a [`TArc`](crate::TArc), a [`TLink`](crate::TLink), a borrowed
+/// A small `Copy` value needs no allocation, as in a [`TVar`](crate::TVar). A transaction must borrow the cell for the
+/// whole attempt, so reach it through a [`TArc`](crate::TArc), a [`TLink`](crate::TLink), a borrowed
 /// [`TVar`](crate::TVar) or a `static`.
 ///
 /// ```

@@ -1,8 +1,8 @@
 //! One shard's buckets, and how it grows with no count of its keys.
 //!
 //! An insert that makes a long chain looks at ever more of the buckets nearby. If most are in use it doubles the table,
-//! provided that a fair share of all buckets is. Keys with equal hashes share a bucket, so they cannot cause growth: no table
-//! has more than `2 * SPARSEST` buckets for each key that it held when it grew.
+//! provided that a fair share of all buckets is. Keys with equal hashes share a bucket, so they cannot cause growth: no
+//! table has more than `2 * SPARSEST` buckets for each key that it held when it grew.
 
 use super::code::Code;
 use super::filter::Filter;
