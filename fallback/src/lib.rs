@@ -4,7 +4,7 @@
 //! describes the protocol as a whole, and each module's header its own part.
 
 // The large fast paths are forced inline only without debug assertions. An unoptimized build would copy all of their
-// code into every access, and take several times as long.
+// code into every access.
 
 #[cfg(not(target_has_atomic = "64"))]
 compile_error!("hytm needs 64-bit atomics for its versioned locks, and this target has none");

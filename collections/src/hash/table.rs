@@ -82,7 +82,7 @@ impl<K: Element, V: Element> Table<K, V> {
         }
     }
 
-    /// Like `seek`, but only for a key that is present.
+    /// Like `seek`, but none if the filter rules the key out.
     #[inline(always)]
     pub(super) fn find<'tx, Q: Eq + ?Sized>(
         &'tx self,

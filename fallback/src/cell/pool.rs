@@ -75,7 +75,7 @@ impl Pool {
     #[inline(always)]
     pub(super) fn take<T>(&self) -> NonNull<T> {
         let bin = self.bin::<T>();
-        let fits = size_of::<T>() <= LARGEST && bin.layout.get() == Layout::new::<T>();
+        let fits = bin.layout.get() == Layout::new::<T>();
         if fits && let Some(block) = bin.blocks.pop() { block.cast() } else { allocate() }
     }
 

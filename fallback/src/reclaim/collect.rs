@@ -145,9 +145,7 @@ impl Thread {
         let Bags { fresh, batch, sealed, grace, expired, is_urgent, .. } = &self.bags;
         let is_urgent = is_urgent.replace(false);
         let mut grace = grace.borrow_mut();
-        if !sealed.is_empty() {
-            self.part_with(sealed, &mut grace);
-        }
+        self.part_with(sealed, &mut grace);
         grace.restart();
         let is_quiet = grace.holder().is_none();
         let has_few_threads = registry::slots().next().is_some_and(|newest| newest.index < FEW_THREADS);
