@@ -54,23 +54,78 @@ impl Folder {
     }
 }
 
+/// Runs of spaces count as one.
+#[track_caller]
+fn assert_has_lines(table: &str, expected: &[&str]) {
+    let lines: Vec<_> = table.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")).collect();
+    for expected in expected {
+        assert!(lines.iter().any(|line| line == expected), "no {expected:?} in\n{table}");
+    }
+}
+
+/// A row of hytm in software, or of a peer.
+fn made_up_row(case: &Value, threads: usize, contender: &str, rate: f64) -> Value {
+    let (role, path) = if contender == "hytm" { ("subject", Some("software")) } else { ("peer", None) };
+    json!({
+        "case": case, "threads": threads, "contender": contender, "role": role, "path": path,
+        "operations_per_second": { "median": rate, "min": rate, "max": rate }, "findings": {},
+    })
+}
+
 #[test]
 fn a_version_1_file_opens() {
     let folder = Folder::new();
     let table = folder.succeed("show v1.json");
-    let lines: Vec<_> = table.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")).collect();
-    for expected in [
-        "drop-in: transfer, size 1,024",
-        "hytm (hybrid) 1 10.0 M 100 ns 20.0% 4.00x 90.0% 10.0% 0.0% 0.00 32.8 kB",
-        "hytm (software) 2 32.0 M 31.2 ns 12.5% 16.0x 20.0% 0.00 32.8 kB",
-        "transfer, 1 thread: hytm to the fastest peer 9.00x 4.00x missed 10.0x",
-        "transfer, size 1,024, 2 threads: hytm to libitm 1.00x 2.00x",
-    ] {
-        assert!(lines.iter().any(|line| line == expected), "no {expected:?} in\n{table}");
-    }
+    assert_has_lines(
+        &table,
+        &[
+            "drop-in: transfer, size 1,024",
+            "hytm (hybrid) 1 10.0 M 100 ns 20.0% 4.00x 90.0% 10.0% 0.0% 0.00 32.8 kB",
+            "hytm (software) 2 32.0 M 31.2 ns 12.5% 16.0x 20.0% 0.00 32.8 kB",
+            "transfer, 1 thread: hytm to the fastest peer 9.00x 4.00x missed 10.0x",
+            "transfer, size 1,024, 2 threads: hytm to libitm 1.00x 2.00x",
+        ],
+    );
     let page = folder.page("v1.json");
     assert!(page.contains("<svg") && page.contains("<b>0.40x</b>") && page.contains("<b>32.0 M/s</b>"));
     assert!(!page.contains("<script") && !page.contains("src=") && !page.contains("<link"));
+}
+
+#[test]
+fn the_drop_in_mean_is_over_six_rows() {
+    let folder = Folder::new();
+    folder.put_edited("rows.json", |results| {
+        let mut rows = Vec::new();
+        for (workload, size, updates, ratio) in [
+            ("increment", None, None, 15.0),
+            ("transfer", Some(1024), None, 15.0),
+            ("transfer-16", Some(65_536), None, 15.0),
+            ("sum", Some(1024), Some(0), 15.0),
+            ("swap-strings", Some(2), None, 15.0),
+            ("arc-list", Some(128), Some(10), 15.0),
+            ("shuffle-strings", Some(1024), None, 2.0),
+            ("nested-maps", Some(300), None, 0.5),
+            ("edit-buffers", Some(65_536), None, 1.5),
+        ] {
+            let case = json!({ "group": "drop-in", "workload": workload, "size": size, "update_percent": updates });
+            for threads in [1, 2] {
+                rows.push(made_up_row(&case, threads, "hytm", ratio));
+                rows.push(made_up_row(&case, threads, "stm", 1.0));
+            }
+        }
+        results["rows"] = rows.into();
+    });
+    assert_has_lines(
+        &folder.succeed("show rows.json"),
+        &[
+            "six drop-in rows, 1 and 2 threads: geometric mean 16.0x 15.0x missed",
+            "six drop-in rows, 1 and 2 threads: lowest 2.00x 15.0x",
+            "transfer-16, 2 threads: hytm to the fastest peer 12.0x 15.0x",
+            "shuffle-strings, 2 threads: hytm to the fastest peer 2.50x 2.00x missed",
+            "nested-maps, 1 thread: hytm to the fastest peer 1.00x 0.50x missed",
+            "edit-buffers, 2 threads: hytm to the fastest peer 1.00x 1.50x",
+        ],
+    );
 }
 
 #[test]

@@ -9,18 +9,22 @@ pub const COLUMNS: [&str; 4] = ["measure", "target", "hybrid", "software"];
 /// Workload, contender, size, update share, and the least ratio to the fastest peer.
 type PeerTarget = (&'static str, &'static str, Option<usize>, Option<u8>, f64);
 
+const SIXTEEN_TRANSFERS: PeerTarget = ("transfer-16", "hytm", Some(65_536), None, 12.0);
+const SHUFFLE_STRINGS: PeerTarget = ("shuffle-strings", "hytm", Some(1024), None, 2.5);
 /// These hold at one thread, and make up the geometric mean at one and two.
 const DROP_IN: [PeerTarget; 6] = [
     ("increment", "hytm", None, None, 9.0),
     ("transfer", "hytm", Some(1024), None, 9.0),
-    ("transfer-16", "hytm", Some(65_536), None, 15.0),
+    SIXTEEN_TRANSFERS,
     ("sum", "hytm", Some(1024), Some(0), 50.0),
     ("swap-strings", "hytm", Some(2), None, 4.0),
     ("arc-list", "hytm", Some(128), Some(10), 4.0),
 ];
 const SNAPSHOT_SUM: PeerTarget = ("sum", "hytm-snapshot", Some(1024), Some(0), 120.0);
-const AT_ONE_AND_TWO_THREADS: [PeerTarget; 3] = [
-    ("mesh", "hytm", Some(2_000_000), None, 5.0),
+const AT_ONE_AND_TWO_THREADS: [PeerTarget; 5] = [
+    ("nested-maps", "hytm", Some(300), None, 1.0),
+    ("edit-buffers", "hytm", Some(65_536), None, 1.0),
+    ("mesh", "hytm", Some(2_000_000), None, 6.0),
     ("hash-map", "hytm", Some(65_536), Some(10), 1.0 / 2.0),
     ("skip-map", "hytm", Some(65_536), Some(10), 1.0 / 1.5),
 ];
@@ -32,6 +36,9 @@ pub fn lines(results: &Results) -> Vec<[String; COLUMNS.len()]> {
         sheet.against_peers(target, 1);
     }
     sheet.drop_in_summary();
+    for target in [SIXTEEN_TRANSFERS, SHUFFLE_STRINGS] {
+        sheet.against_peers(target, 2);
+    }
     for target in AT_ONE_AND_TWO_THREADS {
         sheet.against_peers(target, 1);
         sheet.against_peers(target, 2);
@@ -85,10 +92,10 @@ impl<'a> Sheet<'a> {
         let ratios = |sheet: &Self, path| -> Option<Vec<f64>> {
             DROP_IN.iter().flat_map(|&target| [1, 2].map(|threads| sheet.peer_ratio(target, threads, path))).collect()
         };
-        self.add("drop-in rows, 1 and 2 threads: geometric mean".into(), Some(10.0), |sheet, path| {
+        self.add("six drop-in rows, 1 and 2 threads: geometric mean".into(), Some(16.0), |sheet, path| {
             ratios(sheet, path).map(|all| (all.iter().map(|ratio| ratio.ln()).sum::<f64>() / all.len() as f64).exp())
         });
-        self.add("drop-in rows, 1 and 2 threads: lowest".into(), Some(2.0), |sheet, path| {
+        self.add("six drop-in rows, 1 and 2 threads: lowest".into(), Some(2.0), |sheet, path| {
             ratios(sheet, path)?.into_iter().reduce(f64::min)
         });
     }

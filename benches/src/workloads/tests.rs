@@ -22,8 +22,17 @@ fn every_contender_passes_its_check_on_one_and_three_threads() {
 #[test]
 fn checks_notice_updates_that_nobody_booked() {
     // These conserve a total that each operation leaves as it is, or change nothing.
-    let conserving =
-        ["transfer", "transfer-16", "sum", "swap-strings", "separate", "audit", "read-atomic", "read-cost"];
+    let conserving = [
+        "transfer",
+        "transfer-16",
+        "sum",
+        "swap-strings",
+        "shuffle-strings",
+        "separate",
+        "audit",
+        "read-atomic",
+        "read-cost",
+    ];
     for workload in catalog().iter().filter(|workload| !conserving.contains(&workload.name)) {
         let size = workload.sizes.first().map(|&size| size.min(40).max(*workload.size_limits.start()));
         let job = workload.contenders[0].build().unwrap()(Params::of(&workload.case(size, Some(40)), 1));

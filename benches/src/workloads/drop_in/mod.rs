@@ -82,6 +82,17 @@ pub(super) fn rows() -> Vec<Workload> {
             .size_limits(2..=4096)
             .updates(&[10])
             .with(on_each_library!(programs => programs::arc_list)),
+        Workload::new("shuffle-strings", "swap two of many TVar<String>")
+            .sizes(&[1024])
+            .with(on_each_library!(programs => programs::SwapStrings::new)),
+        Workload::new("nested-maps", "read, change and write back one of 8 TVar<HashMap<usize, TVar<Vec<u64>>>>")
+            .sizes(&[300])
+            .size_limits(1..=1_000_000)
+            .with(on_each_library!(programs => programs::NestedMaps::new)),
+        Workload::new("edit-buffers", "modify one byte of one of four TVar<Vec<u8>>")
+            .sizes(&[65_536])
+            .size_limits(1..=100_000_000)
+            .with(on_each_library!(programs => programs::EditBuffers::new)),
     ]
 }
 

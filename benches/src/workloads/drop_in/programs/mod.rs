@@ -1,6 +1,7 @@
 //! The user code, in which `library` is whichever of the three this copy is compiled for.
 
 mod bank;
+mod large_values;
 mod lists;
 mod mesh;
 mod tours;
@@ -9,7 +10,7 @@ mod variables;
 use super::library::{StmError, TVar, Transaction, atomically};
 use super::write_atomic;
 
-pub(crate) use {bank::*, lists::*, mesh::*, tours::*, variables::*};
+pub(crate) use {bank::*, large_values::*, lists::*, mesh::*, tours::*, variables::*};
 
 /// The two peers give this alias different names.
 type StmResult<T> = Result<T, StmError>;
