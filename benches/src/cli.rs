@@ -1,9 +1,9 @@
 //! The command line.
 
-use crate::harness::{Params, process};
+use crate::harness::{Build, Params, process};
 use crate::report::{file, page, table};
 use crate::suite::{self, RunOptions};
-use crate::workloads::{self, Build, Selection, Workload};
+use crate::workloads::{self, Selection, Workload};
 use anyhow::{Result, bail, ensure};
 use clap::{Args, Parser, Subcommand};
 use std::io::{self, Write};
@@ -59,9 +59,9 @@ struct JobOptions {
     /// Whose implementation to run
     #[arg(short, long, default_value = "hytm")]
     contender: String,
-    /// Number of threads
-    #[arg(short, long, default_value_t = 1, value_parser = suite::thread_count())]
-    threads: usize,
+    /// Number of threads [default: 1, or 2 where they wait for each other]
+    #[arg(short, long, value_parser = suite::thread_count())]
+    threads: Option<usize>,
     /// Number of variables or elements [default: the workload's first]
     #[arg(short, long)]
     size: Option<usize>,
@@ -81,11 +81,14 @@ impl JobOptions {
         let (workload, case) = selection.cases(catalog)?.swap_remove(0);
         ensure!(workload.name == self.workload, "{} is a group; name one workload of it", self.workload);
         let contender = selection.contenders(workload).next().expect("a selected workload has a selected contender");
-        ensure!(contender.runs_on(self.threads), "{} runs on one thread only", contender.name);
+        let threads = self.threads.unwrap_or(if contender.runs_on(1) { 1 } else { 2 });
+        if let Some(objection) = contender.objection_to(threads) {
+            bail!("{} {objection}", contender.name)
+        }
         let Some(build) = contender.build() else {
             bail!("{} is a C program, which only timed runs start", contender.name)
         };
-        Ok((build, Params::of(&case, self.threads)))
+        Ok((build, Params::of(&case, threads)))
     }
 }
 

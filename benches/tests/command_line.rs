@@ -129,6 +129,52 @@ fn the_drop_in_mean_is_over_six_rows() {
 }
 
 #[test]
+fn each_waiting_measure_is_set_against_its_own_best_peer() {
+    let folder = Folder::new();
+    folder.put_edited("rows.json", |results| {
+        let case = json!({ "group": "waiting", "workload": "ping-pong" });
+        let figures = [
+            ("hytm", 6.0, 8e-6, 0.2),
+            ("std", 10.0, 4e-6, 0.0),
+            ("tokio", 1.0, 2e-6, 0.1),
+            ("crossbeam", 2.0, 9e-6, 0.25),
+        ];
+        let rows = figures.map(|(contender, rate, wait, share)| {
+            let mut row = made_up_row(&case, 2, contender, rate);
+            row["findings"]["waiting"] = json!({ "p99_seconds": wait, "least_served_share": share });
+            row
+        });
+        results["rows"] = rows.into();
+    });
+    assert_has_lines(
+        &folder.succeed("show rows.json"),
+        &[
+            "hytm (software) 2 6.00 167 ms 0.0% 0.60x 8.00 us 20.0%",
+            "ping-pong, 2 threads: throughput to the best peer's 0.50x 0.60x",
+            "ping-pong, 2 threads: the best peer's p99 wait to hytm's 0.50x 0.25x missed",
+            "ping-pong, 2 threads: least-served share to the best peer's 0.50x 0.80x",
+        ],
+    );
+    assert!(folder.page("v1.json rows.json").contains("<td>8.00 us</td><td>20.0%</td>"));
+    assert!(!folder.succeed("show v1.json").contains("p99"));
+}
+
+#[test]
+fn a_waiting_run_records_waits_and_shares() {
+    let folder = Folder::new();
+    let printed = folder.succeed("waiting -t 1,4 -d 4ms -r 2 -p software -o run.json");
+    assert_eq!(printed, folder.succeed("show run.json") + "\nSaved run.json\n");
+    assert!(printed.contains("Skipped  ping-pong, threads 1: hytm needs an even number"), "{printed}");
+    let results: Value = serde_json::from_str(&folder.get("run.json")).unwrap();
+    let rows = results["rows"].as_array().unwrap();
+    assert_eq!(rows.len(), 12);
+    for row in rows {
+        assert!(row["findings"]["waiting"]["p99_seconds"].as_f64() > Some(0.0), "{row}");
+        assert_eq!(row["findings"]["commits"] != json!([]), row["contender"] == "hytm", "{row}");
+    }
+}
+
+#[test]
 fn a_file_saved_again_reads_the_same() {
     let folder = Folder::new();
     let expected = folder.succeed("show v1.json");
@@ -162,6 +208,8 @@ fn a_wrong_file_is_refused_with_its_cause() {
         ("/rows", json!("none"), "damaged"),
         ("/rows/1/threads", json!(0), "row 2 (transfer on hytm) has no threads"),
         ("/rows/0/operations_per_second/median", json!(-1), "impossible throughput"),
+        ("/rows/0/findings", json!({ "waiting": { "p99_seconds": 0, "least_served_share": 1 } }), "impossible wait"),
+        ("/rows/0/findings", json!({ "waiting": { "p99_seconds": 1, "least_served_share": 2 } }), "impossible share"),
     ] {
         folder.put_edited("wrong.json", |results| *results.pointer_mut(field).unwrap() = value);
         folder.refuse("show wrong.json", cause);
@@ -185,6 +233,9 @@ fn a_wrong_option_is_refused_with_its_cause() {
         ("sum -d 0s", "between 1ms and 24h"),
         ("sum -p hybrid", "--path hybrid needs HTM"),
         ("sum -c hytm -o nowhere/out.json", "cannot write nowhere/out.json"),
+        ("ping-pong -t 3", "needs an even number of threads"),
+        ("count many-tasks -t 1", "needs an even number of threads"),
+        ("list-set -c sequential -t 2", "sequential runs on one thread only"),
         ("count drop-in", "is a group"),
         ("count sum -c libitm", "C program"),
     ] {

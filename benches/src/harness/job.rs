@@ -84,8 +84,13 @@ impl Tally {
     }
 
     pub(crate) fn verify(&self, job: &dyn Job) -> Result<()> {
-        ensure!(self.wrong_answers == 0, "{} wrong answers in {} operations", self.wrong_answers, self.operations);
+        self.verify_answers()?;
         job.check(self)
+    }
+
+    pub(crate) fn verify_answers(&self) -> Result<()> {
+        ensure!(self.wrong_answers == 0, "{} wrong answers in {} operations", self.wrong_answers, self.operations);
+        Ok(())
     }
 }
 

@@ -1,11 +1,18 @@
-//! The two ways in which a process runs a job: timed rounds on a parent's orders, or a fixed number of operations.
+//! The two ways in which a process runs a contender: timed rounds on a parent's orders, or a fixed number of operations.
 
-use super::{Job, Params, allocations, crew::Crew, engine};
+use super::{Job, Params, Parties, allocations, crew::Crew, engine, traffic::Traffic};
 use crate::report::format::{Findings, Memory};
-use crate::workloads::Build;
 use anyhow::{Context, Result};
 use std::io::{self, Write};
 use std::time::Duration;
+
+/// Builds a contender's data.
+pub(crate) enum Build {
+    Job(Box<BuildJob>),
+    Parties(fn(Params) -> Parties),
+}
+
+type BuildJob = dyn Fn(Params) -> Box<dyn Job>;
 
 /// Serves the parent's rounds. `libitm.c` speaks the same lines:
 ///
@@ -13,40 +20,78 @@ use std::time::Duration;
 /// 2. For each line `NANOSECONDS` that it reads, it runs a round and writes `OPERATIONS NANOSECONDS`.
 /// 3. At the end of its input it checks the data, and writes its [`Findings`] as JSON or exits with an error.
 pub(crate) fn serve(build: &Build, params: Params) -> Result<()> {
-    let (job, built) = allocations::count(|| engine::in_software(|| build(params)));
-    let mut out = io::stdout();
-    let findings = run_checked(&*job, params, |crew| {
-        writeln!(out, "ready")?;
-        for line in io::stdin().lines() {
-            let (operations, time) = crew.timed_round(Duration::from_nanos(line?.parse()?))?;
-            writeln!(out, "{operations} {}", time.as_nanos())?;
+    let findings = match build {
+        Build::Job(build) => serve_job(build, params)?,
+        Build::Parties(build) => {
+            let mut findings = run_parties(*build, params, |traffic| obey(|length| traffic.timed_round(length)))?;
+            findings.memory.peak_resident_bytes = peak_resident_bytes();
+            findings
         }
+    };
+    Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&findings)?)?)
+}
+
+fn obey(mut timed_round: impl FnMut(Duration) -> Result<(u64, Duration)>) -> Result<()> {
+    let mut out = io::stdout();
+    writeln!(out, "ready")?;
+    for line in io::stdin().lines() {
+        let (operations, time) = timed_round(Duration::from_nanos(line?.parse()?))?;
+        writeln!(out, "{operations} {}", time.as_nanos())?;
+    }
+    Ok(())
+}
+
+fn serve_job(build: &BuildJob, params: Params) -> Result<Findings> {
+    let (job, built) = allocations::count(|| engine::in_software(|| build(params)));
+    run_job(&*job, params, |crew| {
+        obey(|length| crew.timed_round(length))?;
         let before = crew.tally;
         let (outcome, usage) = allocations::count(|| crew.solo_round());
         outcome?;
         let per = |count: u64| (count > 0).then(|| usage.allocations as f64 / count as f64);
         Ok(Memory {
             data_bytes: Some(built.retained_bytes),
-            peak_resident_bytes: status_field("VmHWM").map(|kibibytes| kibibytes * 1024),
+            peak_resident_bytes: peak_resident_bytes(),
             allocations_per_operation: per(crew.tally.operations - before.operations),
             allocations_per_write: per(crew.tally.writes - before.writes),
         })
-    })?;
-    Ok(writeln!(out, "{}", serde_json::to_string(&findings)?)?)
+    })
 }
 
 /// Performs `operations` on each thread without reading a clock, so that instruction counts repeat.
 pub(crate) fn count(build: &Build, params: Params, operations: u64) -> Result<Findings> {
-    let job = engine::in_software(|| build(params));
-    run_checked(&*job, params, |crew| crew.counted_round(operations).map(|()| Memory::default()))
+    match build {
+        Build::Job(build) => {
+            let job = engine::in_software(|| build(params));
+            run_job(&*job, params, |crew| crew.counted_round(operations).map(|()| Memory::default()))
+        }
+        Build::Parties(build) => run_parties(*build, params, |traffic| traffic.counted_round(operations)),
+    }
 }
 
-fn run_checked(job: &dyn Job, params: Params, rounds: impl FnOnce(&mut Crew) -> Result<Memory>) -> Result<Findings> {
+fn run_job(job: &dyn Job, params: Params, rounds: impl FnOnce(&mut Crew) -> Result<Memory>) -> Result<Findings> {
     let counters = engine::Counters::start();
     let (memory, tally) = Crew::with(job, params.threads, |crew| Ok((rounds(crew)?, crew.tally)))?;
     let (commits, aborts) = counters.finish();
     engine::in_software(|| tally.verify(job)).context("wrong result")?;
-    Ok(Findings { commits, aborts, memory })
+    Ok(Findings { commits, aborts, memory, waiting: None })
+}
+
+fn run_parties(
+    build: fn(Params) -> Parties,
+    params: Params,
+    rounds: impl FnOnce(&mut Traffic) -> Result<()>,
+) -> Result<Findings> {
+    let mut traffic = Traffic::start(engine::in_software(|| build(params)))?;
+    let counters = engine::Counters::start();
+    rounds(&mut traffic)?;
+    let (commits, aborts) = counters.finish();
+    traffic.verify().context("wrong result")?;
+    Ok(Findings { commits, aborts, memory: Memory::default(), waiting: traffic.waiting() })
+}
+
+fn peak_resident_bytes() -> Option<u64> {
+    status_field("VmHWM").map(|kibibytes| kibibytes * 1024)
 }
 
 /// A number from Linux's status page of this process.

@@ -41,8 +41,13 @@ impl Results {
 
     /// How many times as fast as the fastest peer a row of hytm's is.
     pub fn ratio_to_peers(&self, row: &Row) -> Option<f64> {
+        self.ratio_to_best_peer(row, |row| Some(row.rate()))
+    }
+
+    /// A row of hytm's over the best peer, by a measure in which more is better. None if every peer scores zero.
+    pub fn ratio_to_best_peer(&self, row: &Row, merit: fn(&Row) -> Option<f64>) -> Option<f64> {
         let peers = self.beside(row).filter(|other| row.role.is_hytm() && other.role == Role::Peer);
-        Some(row.rate() / peers.map(Row::rate).reduce(f64::max)?)
+        Some(merit(row)? / peers.filter_map(merit).reduce(f64::max).filter(|&best| best > 0.0)?)
     }
 
     /// The facts about a run that a reader needs before its figures, as pairs of a name and a value.

@@ -1,6 +1,6 @@
 //! Reads and writes result files.
 
-use super::format::{FORMAT, Results, Throughput, VERSION};
+use super::format::{FORMAT, Results, Throughput, VERSION, Waiting};
 use anyhow::{Context, Result, bail, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde_json::Value;
@@ -76,6 +76,22 @@ fn parse(text: &str) -> Result<Results> {
             "{} has an impossible throughput: min {min}, median {median}, max {max}",
             place()
         );
+        if let Some(Waiting { p99_seconds, least_served_share }) = row.findings.waiting {
+            ensure!((1e-12..=1e9).contains(&p99_seconds), "{} has an impossible wait: {p99_seconds} s", place());
+            ensure!(
+                (0.0..=1.0).contains(&least_served_share),
+                "{} has an impossible share: {least_served_share}",
+                place()
+            );
+        }
     }
     Ok(results)
+}
+
+#[test]
+fn a_version_1_file_is_read_whole_and_gains_no_field() {
+    let text = include_str!("../../tests/fixtures/v1.json");
+    let results = parse(text).unwrap();
+    assert!(results.rows.iter().all(|row| row.findings.waiting.is_none()));
+    assert_eq!(serde_json::to_value(results).unwrap(), serde_json::from_str::<Value>(text).unwrap());
 }

@@ -136,6 +136,16 @@ pub struct Findings {
     pub commits: Vec<CommitCount>,
     pub aborts: Vec<AbortCount>,
     pub memory: Memory,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub waiting: Option<Waiting>,
+}
+
+/// How the threads or tasks of a row were served, where they wait for each other.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub struct Waiting {
+    pub p99_seconds: f64,
+    /// The turns of the sender or receiver that had fewest, over the mean of its side: 1 is even, and 0 is starved.
+    pub least_served_share: f64,
 }
 
 #[derive(Debug, Deserialize, Serialize)]

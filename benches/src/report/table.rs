@@ -4,7 +4,7 @@ use super::format::{Case, Medium, Results, Row};
 use super::{targets, units};
 use std::io::{self, Write};
 
-pub const COLUMNS: [&str; 12] = [
+pub const COLUMNS: [&str; 14] = [
     "contender",
     "threads",
     "ops/s",
@@ -12,6 +12,8 @@ pub const COLUMNS: [&str; 12] = [
     "per access",
     "spread",
     "to peer",
+    "p99 wait",
+    "least served",
     "in hw",
     "hw aborts",
     "sw aborts",
@@ -30,6 +32,8 @@ pub fn cells(results: &Results, row: &Row) -> [String; COLUMNS.len()] {
         row.case.accesses_per_operation.map(|accesses| units::time(1.0 / row.rate() / accesses as f64)),
         Some(units::percent(row.operations_per_second.spread())),
         results.ratio_to_peers(row).map(units::ratio),
+        findings.waiting.map(|waiting| units::time(waiting.p99_seconds)),
+        findings.waiting.map(|waiting| units::percent(waiting.least_served_share)),
         findings.hardware_share().filter(|_| findings.abort_rate(Medium::Hardware).is_some()).map(units::percent),
         findings.abort_rate(Medium::Hardware).map(units::percent),
         findings.abort_rate(Medium::Software).map(units::percent),

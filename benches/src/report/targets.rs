@@ -29,6 +29,16 @@ const AT_ONE_AND_TWO_THREADS: [PeerTarget; 5] = [
     ("skip-map", "hytm", Some(65_536), Some(10), 1.0 / 1.5),
 ];
 
+/// A name, and a measure in which more is better.
+type Merit = (&'static str, fn(&Row) -> Option<f64>);
+
+const WAITING_MERITS: [Merit; 3] = [
+    ("throughput to the best peer's", |row| Some(row.rate())),
+    ("the best peer's p99 wait to hytm's", |row| Some(1.0 / row.findings.waiting?.p99_seconds)),
+    ("least-served share to the best peer's", |row| Some(row.findings.waiting?.least_served_share)),
+];
+const WITHIN_TWICE: f64 = 0.5;
+
 /// One line under [`COLUMNS`] for each target whose rows are all there.
 pub fn lines(results: &Results) -> Vec<[String; COLUMNS.len()]> {
     let mut sheet = Sheet { results, lines: Vec::new() };
@@ -45,6 +55,7 @@ pub fn lines(results: &Results) -> Vec<[String; COLUMNS.len()]> {
     }
     for case in results.cases() {
         sheet.within(case);
+        sheet.waiting(case);
     }
     sheet.cost_per_access();
     sheet.lines
@@ -112,6 +123,17 @@ impl<'a> Sheet<'a> {
             "separate" => compare("1 thread", 1.8, ("hytm", 1)),
             "long-list" => compare("all opaque", 1.5, ("hytm-opaque", 2)),
             _ => {}
+        }
+    }
+
+    fn waiting(&mut self, case: &'a Case) {
+        let rows = self.results.rows_of(case).filter(|row| row.findings.waiting.is_some());
+        for threads in distinct(rows.map(|row| row.threads)) {
+            for (name, merit) in WAITING_MERITS {
+                self.add(format!("{case}, {}: {name}", units::threads(threads)), Some(WITHIN_TWICE), |sheet, path| {
+                    sheet.results.ratio_to_best_peer(sheet.row(case, "hytm", threads, path)?, merit)
+                });
+            }
         }
     }
 

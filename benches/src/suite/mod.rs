@@ -24,7 +24,7 @@ use std::time::{Duration, SystemTime};
 pub(crate) struct RunOptions {
     #[command(flatten)]
     selection: Selection,
-    /// Thread counts, such as 1,2,8 [default: powers of two up to the number of CPUs, and that number]
+    /// Thread counts, such as 1,2,8 [default: for most workloads, powers of two up to the number of CPUs, and that number]
     #[arg(short, long, value_delimiter = ',', value_parser = thread_count())]
     threads: Vec<usize>,
     /// Time for each row, such as 200ms or 2s [default: what fits two minutes, at most 500ms]

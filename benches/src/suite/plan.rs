@@ -3,7 +3,7 @@
 use super::{RunOptions, libitm::Libitm};
 use crate::harness::Params;
 use crate::report::format::{Case, Machine, Path};
-use crate::workloads::{Contender, Workload};
+use crate::workloads::{Contender, DefaultThreads, Workload};
 use anyhow::{Context, Result, ensure};
 use std::process::Command;
 use std::time::Duration;
@@ -44,7 +44,7 @@ impl<'a> Plan<'a> {
             plan.libitm = Libitm::compile().map_err(|why| plan.skipped.push(format!("libitm: {why:#}"))).ok();
         }
         for (workload, case) in cases {
-            for threads in thread_counts(&options.threads, if workload.is_solo { 1 } else { machine.logical_cpus }) {
+            for threads in thread_counts(&options.threads, workload.default_threads, machine.logical_cpus) {
                 let can_run = |each: &&Contender| each.runs_on(threads) && (plan.libitm.is_some() || !each.is_libitm());
                 let mut entrants = Vec::new();
                 for contender in selection.contenders(workload).filter(can_run) {
@@ -54,14 +54,20 @@ impl<'a> Plan<'a> {
                         entrants.push(Entrant { contender, path: None, threads });
                     }
                 }
+                if entrants.is_empty() {
+                    let objection = |each: &Contender| Some((each.name, each.objection_to(threads)?));
+                    if let Some((name, objection)) = selection.contenders(workload).find_map(objection) {
+                        plan.skipped.push(format!("{case}, threads {threads}: {name} {objection}"));
+                    }
+                    continue;
+                }
                 match plan.heats.last_mut() {
                     Some(heat) if heat.case == case && case.size <= Some(LARGE) => heat.entrants.append(&mut entrants),
                     _ => plan.heats.push(Heat { case: case.clone(), entrants }),
                 }
             }
         }
-        let why_none = plan.skipped.first().map_or("the sequential contender runs on one thread only", String::as_str);
-        ensure!(plan.rows() > 0, "nothing to run: {why_none}");
+        ensure!(plan.rows() > 0, "nothing to run: {}", plan.skipped.join("; "));
         let fitting = (BUDGET / plan.rows() as u32).clamp(SHORTEST_ROW, LONGEST_ROW);
         let row = options.duration.unwrap_or(fitting);
         // Many short rounds give a steadier median than a few long ones.
@@ -101,11 +107,8 @@ fn paths(asked: &[Path], machine: &Machine) -> Result<Vec<Path>> {
     Ok([Path::Hybrid, Path::Software].into_iter().filter(is_wanted).collect())
 }
 
-fn thread_counts(asked: &[usize], cpus: usize) -> Vec<usize> {
-    let mut counts = asked.to_vec();
-    if counts.is_empty() {
-        counts.extend((0..=cpus.ilog2()).map(|exponent| 1 << exponent).chain([cpus]));
-    }
+fn thread_counts(asked: &[usize], default: DefaultThreads, cpus: usize) -> Vec<usize> {
+    let mut counts = if asked.is_empty() { default.counts(cpus) } else { asked.to_vec() };
     counts.sort_unstable();
     counts.dedup();
     counts
@@ -113,7 +116,7 @@ fn thread_counts(asked: &[usize], cpus: usize) -> Vec<usize> {
 
 #[test]
 fn default_thread_counts_end_at_the_number_of_cpus() {
-    assert_eq!(thread_counts(&[], 1), [1]);
-    assert_eq!(thread_counts(&[], 12), [1, 2, 4, 8, 12]);
-    assert_eq!(thread_counts(&[8, 1, 8], 2), [1, 8]);
+    assert_eq!(thread_counts(&[], DefaultThreads::UpToCpus, 1), [1]);
+    assert_eq!(thread_counts(&[], DefaultThreads::UpToCpus, 12), [1, 2, 4, 8, 12]);
+    assert_eq!(thread_counts(&[8, 1, 8], DefaultThreads::UpToCpus, 2), [1, 8]);
 }

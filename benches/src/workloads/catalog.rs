@@ -1,17 +1,14 @@
 //! What describes a workload and its contenders.
 
-use crate::harness::{Job, Params};
+use crate::harness::{Build, Job, Params, Parties};
 use crate::report::format::{Case, Role};
 use std::ops::RangeInclusive;
-
-/// Builds a contender's data.
-pub(crate) type Build = dyn Fn(Params) -> Box<dyn Job>;
 
 pub(crate) struct Contender {
     pub name: &'static str,
     pub role: Role,
     /// `None` for libitm, whose rows are a C program.
-    build: Option<Box<Build>>,
+    build: Option<Build>,
 }
 
 impl Contender {
@@ -19,19 +16,62 @@ impl Contender {
     pub const SEQUENTIAL: &str = "sequential";
 
     pub fn new<J: Job + 'static>(name: &'static str, role: Role, build: impl Fn(Params) -> J + 'static) -> Self {
-        Self { name, role, build: Some(Box::new(move |params| Box::new(build(params)))) }
+        Self { name, role, build: Some(Build::Job(Box::new(move |params| Box::new(build(params))))) }
+    }
+
+    pub fn of_parties(name: &'static str, role: Role, build: fn(Params) -> Parties) -> Self {
+        Self { name, role, build: Some(Build::Parties(build)) }
     }
 
     pub fn build(&self) -> Option<&Build> {
-        self.build.as_deref()
+        self.build.as_ref()
     }
 
     pub fn is_libitm(&self) -> bool {
         self.build.is_none()
     }
 
+    /// Its job, if it is one.
+    pub fn job(&self, params: Params) -> Option<Box<dyn Job>> {
+        match self.build()? {
+            Build::Job(build) => Some(build(params)),
+            Build::Parties(_) => None,
+        }
+    }
+
     pub fn runs_on(&self, threads: usize) -> bool {
-        threads == 1 || self.name != Self::SEQUENTIAL
+        self.objection_to(threads).is_none()
+    }
+
+    /// Why it cannot run on that many threads, as a phrase to follow its name.
+    pub fn objection_to(&self, threads: usize) -> Option<&'static str> {
+        match self.build {
+            Some(Build::Parties(_)) if !threads.is_multiple_of(2) => {
+                Some("needs an even number of threads here, half to send and half to receive")
+            }
+            _ => (threads > 1 && self.name == Self::SEQUENTIAL).then_some("runs on one thread only"),
+        }
+    }
+}
+
+/// The thread counts that a workload runs at unless told otherwise.
+#[derive(Clone, Copy)]
+pub(crate) enum DefaultThreads {
+    One,
+    Two,
+    /// Powers of two up to the number of CPUs, and that number.
+    UpToCpus,
+    FourPerCpu,
+}
+
+impl DefaultThreads {
+    pub fn counts(self, cpus: usize) -> Vec<usize> {
+        match self {
+            Self::One => vec![1],
+            Self::Two => vec![2],
+            Self::UpToCpus => (0..=cpus.ilog2()).map(|exponent| 1 << exponent).chain([cpus]).collect(),
+            Self::FourPerCpu => vec![4 * cpus],
+        }
     }
 }
 
@@ -47,8 +87,7 @@ pub(crate) struct Workload {
     pub update_limits: RangeInclusive<u8>,
     /// Whether an operation makes as many accesses as the size says.
     pub accesses_everything: bool,
-    /// Whether it runs on one thread unless told otherwise.
-    pub is_solo: bool,
+    pub default_threads: DefaultThreads,
     pub contenders: Vec<Contender>,
 }
 
@@ -64,7 +103,7 @@ impl Workload {
             updates: &[],
             update_limits: 0..=100,
             accesses_everything: false,
-            is_solo: false,
+            default_threads: DefaultThreads::UpToCpus,
             contenders: Vec::new(),
         }
     }
@@ -89,8 +128,8 @@ impl Workload {
         Self { accesses_everything: true, ..self }
     }
 
-    pub fn solo(self) -> Self {
-        Self { is_solo: true, ..self }
+    pub fn default_threads(self, default_threads: DefaultThreads) -> Self {
+        Self { default_threads, ..self }
     }
 
     pub fn with(mut self, contenders: impl IntoIterator<Item = Contender>) -> Self {

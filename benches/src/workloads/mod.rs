@@ -16,8 +16,9 @@ mod set_mix;
 mod strong_atomicity;
 mod transactional_sets;
 mod vacation;
+mod waiting;
 
-pub(crate) use catalog::{Build, Contender, Workload};
+pub(crate) use catalog::{Contender, DefaultThreads, Workload};
 pub(crate) use selection::Selection;
 
 use crate::harness::{Job, Params};
@@ -34,6 +35,7 @@ pub(crate) fn catalog() -> Vec<Workload> {
         ("vacation", vacation::workloads()),
         ("strong-atomicity", strong_atomicity::workloads()),
         ("collections", collections::workloads()),
+        ("waiting", waiting::workloads()),
         ("proust", proust::workloads()),
         ("delayed", vec![hot_counter::workload()]),
     ];
@@ -44,7 +46,7 @@ pub(crate) fn catalog() -> Vec<Workload> {
 pub fn drop_in_jobs() -> impl Iterator<Item = (&'static str, &'static str, Box<dyn Job>)> {
     drop_in::rows().into_iter().flat_map(|row| {
         let params = Params::of(&row.case(row.sizes.first().copied(), row.updates.first().copied()), 1);
-        row.contenders.into_iter().filter_map(move |library| Some((row.name, library.name, library.build()?(params))))
+        row.contenders.into_iter().filter_map(move |library| Some((row.name, library.name, library.job(params)?)))
     })
 }
 

@@ -3,12 +3,13 @@ use crate::harness::{Params, Worker, process};
 use std::collections::BTreeSet;
 
 #[test]
-fn every_contender_passes_its_check_on_one_and_three_threads() {
+fn every_contender_passes_its_check_on_few_threads_and_on_more() {
     for workload in catalog() {
         let limits = &workload.size_limits;
         let small = workload.sizes.first().map(|&size| size.min(40).max(*limits.start()));
         let (least, busy) = (workload.sizes.first().map(|_| *limits.start()), Some(*workload.update_limits.end()));
-        for (case, threads) in [(workload.case(least, busy), 1), (workload.case(small, Some(40)), 3)] {
+        let [few, more] = if workload.contenders[0].runs_on(1) { [1, 3] } else { [2, 6] };
+        for (case, threads) in [(workload.case(least, busy), few), (workload.case(small, Some(40)), more)] {
             for contender in workload.contenders.iter().filter(|contender| contender.runs_on(threads)) {
                 let Some(build) = contender.build() else { continue };
                 let outcome = process::count(build, Params::of(&case, threads), 10);
@@ -35,7 +36,8 @@ fn checks_notice_updates_that_nobody_booked() {
     ];
     for workload in catalog().iter().filter(|workload| !conserving.contains(&workload.name)) {
         let size = workload.sizes.first().map(|&size| size.min(40).max(*workload.size_limits.start()));
-        let job = workload.contenders[0].build().unwrap()(Params::of(&workload.case(size, Some(40)), 1));
+        // The check of parties is the harness's own, and is tested there.
+        let Some(job) = workload.contenders[0].job(Params::of(&workload.case(size, Some(40)), 1)) else { continue };
         Worker::new(0).perform(&*job, 50);
         assert!(Worker::new(0).verify(&*job).is_err(), "{} noticed nothing", workload.name);
     }

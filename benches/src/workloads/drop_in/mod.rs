@@ -3,7 +3,7 @@
 //! `programs/` is compiled once for each library, so all three run the same user code.
 #![allow(clippy::duplicate_mod)]
 
-use super::{Contender, Workload};
+use super::{Contender, DefaultThreads, Workload};
 use crate::harness::{Job, Tally, Worker};
 use crate::report::format::Role;
 use anyhow::Result;
@@ -121,7 +121,9 @@ pub(super) fn access_costs() -> Vec<Workload> {
     let read = sums("read-cost", "read every variable in one transaction");
     let write = Workload::new("write-cost", "increment every variable in one transaction")
         .with(on_each_library!(programs => programs::IncrementAll::new));
-    [read, write].map(|workload| workload.sizes(&[100, 1000, 10_000, 100_000]).per_access().solo()).into()
+    [read, write]
+        .map(|workload| workload.sizes(&[100, 1000, 10_000, 100_000]).per_access().default_threads(DefaultThreads::One))
+        .into()
 }
 
 fn sums(name: &'static str, about: &'static str) -> Workload {
