@@ -50,6 +50,9 @@ pub enum Absent {
     AlwaysAborts,
     /// The CPU offers it, but this model's is known to be faulty.
     KnownErratum,
+    /// The CPU offers RTM, this model's is known to be faulty, and its microcode shows signs of the fix. Regions can
+    /// be run by a caller who trusts that fix.
+    MitigatedErratum,
 }
 
 /// Why a region was rolled back.
@@ -57,7 +60,7 @@ pub enum Absent {
 pub enum Abort {
     /// The region called [`abort`] with this code.
     Explicit(u8),
-    /// Another thread touched a cache line that the region used.
+    /// Another thread touched a cache line that the region used, or on POWER held a lock that glibc elides.
     Conflict,
     /// The region touched more memory than the CPU can track.
     Capacity,
@@ -86,7 +89,7 @@ pub fn detect() -> Result<Hardware, Absent> {
 ///
 /// # Safety
 ///
-/// [`detect`] must have returned `Ok`, or the instruction may be illegal.
+/// [`detect`] must have returned `Ok` or [`Absent::MitigatedErratum`], or the instruction may be illegal.
 #[inline(always)]
 pub unsafe fn begin() -> Result<(), Abort> {
     // SAFETY: the caller has detected the hardware.

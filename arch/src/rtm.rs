@@ -36,9 +36,9 @@ fn detect_with(reader: impl CpuIdReader) -> Result<Hardware, Absent> {
     match cpu.get_feature_info().map(|cpu| (cpu.family_id(), cpu.model_id(), cpu.stepping_id())) {
         // Haswell's TSX can misbehave unpredictably, and only newer microcode hides it. Xeon E7 v3 has the fix.
         Some((6, 0x3c | 0x45 | 0x46, _) | (6, 0x3f, ..4)) => Err(Absent::KnownErratum),
-        // Skylake and its early successors can break memory ordering in a region, unless their microcode is updated.
-        Some((6, 0x4e | 0x5e, _) | (6, 0x55, ..=5) | (6, 0x8e | 0x9e, ..=0xc)) if edx & EDX_FIXED_MICROCODE == 0 => {
-            Err(Absent::KnownErratum)
+        // Skylake to Coffee Lake can break memory ordering in a region. glibc refuses these whatever their microcode.
+        Some((6, 0x4e | 0x5e, _) | (6, 0x55, ..=5) | (6, 0x8e | 0x9e, ..=0xc)) => {
+            Err(if edx & EDX_FIXED_MICROCODE == 0 { Absent::KnownErratum } else { Absent::MitigatedErratum })
         }
         _ => Ok(Hardware::Rtm),
     }
@@ -74,6 +74,8 @@ mod tests {
     const RTM: u32 = 1 << 11;
     const MD_CLEAR: u32 = 1 << 10;
     const SKYLAKE_SP: u32 = 0x50654;
+    /// What the RTM emulator shows on an Intel host.
+    const CASCADE_LAKE: u32 = 0x50657;
 
     /// What `detect` says of an Intel CPU with this highest leaf, leaf 1 signature and leaf 7 registers.
     fn detect_on(max_leaf: u32, signature: u32, ebx: u32, edx: u32) -> Result<Hardware, Absent> {
@@ -88,7 +90,7 @@ mod tests {
 
     #[test]
     fn rtm_must_be_advertised_in_a_leaf_that_exists() {
-        assert_eq!(detect_on(22, SKYLAKE_SP, RTM, MD_CLEAR), Ok(Hardware::Rtm));
+        assert_eq!(detect_on(22, CASCADE_LAKE, RTM, MD_CLEAR), Ok(Hardware::Rtm));
         assert_eq!(detect_on(22, SKYLAKE_SP, !RTM, 0), Err(Absent::NotAdvertised));
         assert_eq!(detect_on(6, SKYLAKE_SP, RTM, 0), Err(Absent::NotAdvertised));
     }
@@ -100,18 +102,22 @@ mod tests {
     }
 
     #[test]
-    fn skylake_is_refused_with_old_microcode() {
-        for signature in [SKYLAKE_SP, 0x406e3, 0x506e3, 0x806e9, 0x906ec] {
+    fn skylake_is_refused_whatever_its_microcode() {
+        for signature in [SKYLAKE_SP, 0x50655, 0x406e3, 0x506e3, 0x806e9, 0x806ec, 0x906ec] {
             assert_eq!(detect_on(22, signature, RTM, 0), Err(Absent::KnownErratum), "{signature:#x}");
-            assert_eq!(detect_on(22, signature, RTM, 1 << 13), Ok(Hardware::Rtm), "{signature:#x}");
+            for sign in [1 << 13, MD_CLEAR] {
+                assert_eq!(detect_on(22, signature, RTM, sign), Err(Absent::MitigatedErratum), "{signature:#x}");
+            }
         }
-        assert_eq!(detect_on(22, 0x50657, RTM, 0), Ok(Hardware::Rtm));
+        for signature in [0x50656, CASCADE_LAKE, 0x906ed] {
+            assert_eq!(detect_on(22, signature, RTM, 0), Ok(Hardware::Rtm), "{signature:#x}");
+        }
     }
 
     #[test]
     fn haswell_is_refused_until_its_fixed_stepping() {
         for signature in [0x306c3, 0x40651, 0x40661, 0x306f2, 0x306f3] {
-            assert_eq!(detect_on(13, signature, RTM, 0), Err(Absent::KnownErratum), "{signature:#x}");
+            assert_eq!(detect_on(13, signature, RTM, MD_CLEAR), Err(Absent::KnownErratum), "{signature:#x}");
         }
         assert_eq!(detect_on(15, 0x306f4, RTM, 0), Ok(Hardware::Rtm));
     }

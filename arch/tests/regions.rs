@@ -10,8 +10,10 @@ const TRIES: usize = 1000;
 
 /// Whether regions commit here. `HYTM_EXPECT_HTM` makes "no" a failure, so that these tests cannot pass idly.
 fn regions_commit() -> bool {
+    // One thread cannot meet an erratum in memory ordering.
+    let is_detected = matches!(detect(), Ok(_) | Err(Absent::MitigatedErratum));
     // SAFETY: `begin` runs only once detected, and `commit` only inside the region.
-    let commits = detect().is_ok() && (0..TRIES).any(|_| unsafe { begin().map(|()| commit()).is_ok() });
+    let commits = is_detected && (0..TRIES).any(|_| unsafe { begin().map(|()| commit()).is_ok() });
     assert!(commits || std::env::var_os("HYTM_EXPECT_HTM").is_none(), "no region committed: {:?}", detect());
     commits
 }

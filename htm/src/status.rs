@@ -1,7 +1,7 @@
 //! Which hardware is in use, found out once.
 
 use crate::probe::{Findings, probe};
-use crate::setting::Setting;
+use crate::setting::{Mode, Setting};
 use hytm_arch::Absent;
 use std::fmt;
 use std::sync::OnceLock;
@@ -32,6 +32,8 @@ pub enum Unavailable {
     KnownErratum,
     /// The CPU offers it, but every region aborts.
     NeverCommits,
+    /// This model's is known to be faulty, but its microcode shows signs of the fix: `HYTM_HTM=trust-microcode` uses it.
+    UntrustedMicrocode,
 }
 
 /// Which hardware this process uses, or why it uses none. It displays as a phrase that says so.
@@ -62,22 +64,28 @@ impl Status {
             return Ok(Self { hardware: Ok(hardware), findings: Findings::default() });
         }
         let setting = Setting::from_environment();
-        let hardware = match hytm_arch::detect() {
-            Err(Absent::CompiledOut) => Err(Unavailable::CompiledOut),
-            _ if setting == Setting::Off => Err(Unavailable::TurnedOff),
-            Err(Absent::UnsupportedArchitecture) => Err(Unavailable::UnsupportedArchitecture),
-            Err(Absent::NotAdvertised) => Err(Unavailable::NotAdvertised),
-            Err(Absent::AlwaysAborts) => Err(Unavailable::NeverCommits),
-            Err(Absent::KnownErratum) => Err(Unavailable::KnownErratum),
-            Ok(hytm_arch::Hardware::Rtm) => Ok(Hardware::Rtm),
-            Ok(hytm_arch::Hardware::Power) => Ok(Hardware::Power),
-        }?;
+        let hardware = choose(hytm_arch::detect(), setting)?;
         // SAFETY: the hardware was detected.
         let mut findings = unsafe { probe() }.ok_or(Unavailable::NeverCommits)?;
-        if setting == Setting::Always {
+        if setting.mode == Mode::Always {
             findings.worthwhile_writes = 0;
         }
         Ok(Self { hardware: Ok(hardware), findings })
+    }
+}
+
+fn choose(detected: Result<hytm_arch::Hardware, Absent>, setting: Setting) -> Result<Hardware, Unavailable> {
+    match detected {
+        Err(Absent::CompiledOut) => Err(Unavailable::CompiledOut),
+        _ if setting.mode == Mode::Off => Err(Unavailable::TurnedOff),
+        Err(Absent::UnsupportedArchitecture) => Err(Unavailable::UnsupportedArchitecture),
+        Err(Absent::NotAdvertised) => Err(Unavailable::NotAdvertised),
+        Err(Absent::AlwaysAborts) => Err(Unavailable::NeverCommits),
+        Err(Absent::KnownErratum) => Err(Unavailable::KnownErratum),
+        Err(Absent::MitigatedErratum) if setting.trusts_microcode => Ok(Hardware::Rtm),
+        Err(Absent::MitigatedErratum) => Err(Unavailable::UntrustedMicrocode),
+        Ok(hytm_arch::Hardware::Rtm) => Ok(Hardware::Rtm),
+        Ok(hytm_arch::Hardware::Power) => Ok(Hardware::Power),
     }
 }
 
@@ -108,6 +116,10 @@ impl fmt::Display for Unavailable {
             Self::NotAdvertised => "the CPU or the kernel does not offer hardware transactions",
             Self::KnownErratum => "this CPU model's hardware transactions are known to be faulty",
             Self::NeverCommits => "the CPU advertises hardware transactions but aborts them all",
+            Self::UntrustedMicrocode => {
+                "this CPU model's hardware transactions have an erratum; HYTM_HTM=trust-microcode relies on its \
+                 microcode's fix"
+            }
         })
     }
 }
@@ -124,5 +136,23 @@ impl fmt::Display for Status {
                 write!(f, "{hardware}, for transactions of {writes} or more writes (software is quicker below that)")
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_trust_overrides_an_erratum_and_only_a_mitigated_one() {
+        let on = |absent, mode, trusts_microcode| choose(Err(absent), Setting { mode, trusts_microcode });
+        for mode in [Mode::On, Mode::Always] {
+            assert_eq!(on(Absent::MitigatedErratum, mode, false), Err(Unavailable::UntrustedMicrocode));
+            assert_eq!(on(Absent::MitigatedErratum, mode, true), Ok(Hardware::Rtm));
+            assert_eq!(on(Absent::KnownErratum, mode, true), Err(Unavailable::KnownErratum));
+            assert_eq!(on(Absent::NotAdvertised, mode, true), Err(Unavailable::NotAdvertised));
+            assert_eq!(on(Absent::AlwaysAborts, mode, true), Err(Unavailable::NeverCommits));
+        }
+        assert_eq!(on(Absent::MitigatedErratum, Mode::Off, true), Err(Unavailable::TurnedOff));
     }
 }

@@ -16,11 +16,16 @@ const FOOTPRINT_OVERFLOW: u64 = bit(10);
 const CONFLICT: u64 = bit(11) | bit(12) | bit(13) | bit(14);
 /// Set by `tabort.`, and also when the kernel ends the region; its codes are above [`MAX_CODE`].
 const ABORT: u64 = bit(31);
+/// glibc found an elided lock held. Its other codes, 0x31 for a system call and 0x33 for a nested `trylock`, are odd,
+/// and so persistent.
+const GLIBC_LOCK_BUSY: u8 = 0x34;
 
 pub fn decode(texasr: u64) -> Abort {
     let code = (texasr >> CODE_SHIFT) as u8;
     if texasr & ABORT != 0 && matches!(code, 1..=MAX_CODE) {
         Abort::Explicit(code)
+    } else if texasr & ABORT != 0 && code == GLIBC_LOCK_BUSY {
+        Abort::Conflict
     } else if texasr & FOOTPRINT_OVERFLOW != 0 {
         Abort::Capacity
     } else if texasr & PERSISTENT != 0 {
@@ -42,7 +47,9 @@ mod tests {
             (0x0100_0001_1c00_0001, Abort::Explicit(1), "an odd code sets the persistent bit"),
             (0x0200_0001_1c00_0001, Abort::Explicit(2), "an even code"),
             (0x2f00_0001_1c00_0001, Abort::Explicit(47), "the largest code"),
-            (0x3100_0001_1c00_0001, Abort::Persistent, "glibc found an elided lock busy"),
+            (0x3100_0001_1c00_0001, Abort::Persistent, "glibc refused a system call"),
+            (0x3300_0001_1c00_0001, Abort::Persistent, "glibc refused a nested `trylock`"),
+            (0x3400_0001_1c00_0001, Abort::Conflict, "glibc found an elided lock busy"),
             (0x0000_0001_1c00_0001, Abort::Transient, "a conditional abort has no code"),
             (0xde00_0001_8c00_0001, Abort::Transient, "the kernel rescheduled the thread"),
             (0xd400_0001_8c00_0001, Abort::Transient, "the kernel delivered a signal"),

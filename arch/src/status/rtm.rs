@@ -8,7 +8,8 @@ const CAPACITY: u32 = 1 << 3;
 const BREAKPOINT: u32 = 1 << 4;
 const CODE_SHIFT: u32 = 24;
 
-/// The retry bit (1) is no help: it is clear after an interrupt or a page fault, which seldom come twice.
+/// The retry bit (1) is no help: it is clear after an interrupt, which seldom comes twice, and after a page fault,
+/// which is suppressed and so comes at every try.
 #[cold]
 pub fn decode(eax: u32) -> Abort {
     if eax & EXPLICIT != 0 {
