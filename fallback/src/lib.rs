@@ -25,7 +25,7 @@ mod thread;
 mod version;
 mod wait;
 
-pub use attempt::{Attempt, Conflict, Halt, Leave, Outcome, Participant, Plan, Signal, Site};
+pub use attempt::{Attempt, Conflict, Halt, Leave, Outcome, Participant, Plan, Signal, Site, drop_outside_attempt};
 pub use cell::{Field, Link, Node, NodeRef, Var};
 pub use gate::{Lease, admits_regions};
 pub use stats::{AbortCause, Form, Path, Stats};

@@ -70,8 +70,10 @@ impl Thread {
         state.has_extras.set(false);
         // Their reads may have grown the log.
         self.tidy_later();
+        let leftovers = state.journal.leftovers.take();
         self.release_everything();
         actions.run(&state.journal, &mut panic);
+        leftovers.into_iter().for_each(|value| panic.catch(|| drop(value)));
         panic
     }
 

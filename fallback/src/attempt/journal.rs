@@ -63,6 +63,7 @@ pub(super) struct Journal {
     /// Changes at every checkpoint and roll-back.
     stretch: Cell<u64>,
     is_in_callback: Cell<bool>,
+    pub(super) leftovers: RefCell<Vec<Box<dyn Any>>>,
 }
 
 /// What is left to run, or to drop, once the attempt is over.
@@ -140,7 +141,7 @@ impl Journal {
             }
         }
         while let Some(merge) = pop_down_to(&self.merges, mark.merges) {
-            panic.catch(|| drop(merge));
+            self.leftovers.borrow_mut().push(Box::new(merge));
         }
         panic
     }
@@ -206,13 +207,31 @@ impl Thread {
             state.condemn(Doom::Conflict);
             let mut panic = FirstPanic::default();
             let participants = state.journal.dismiss(Outcome::RolledBack, &mut panic);
-            panic.catch(|| drop(participants));
+            drop_outside_attempt(participants);
             panic.contain();
         }
     }
 }
 
+/// Drops `value` just after this thread's attempt, or now if none is running.
+pub fn drop_outside_attempt<T: 'static>(value: T) {
+    if std::mem::needs_drop::<T>() {
+        Thread::with(|thread| {
+            if thread.is_in_attempt() {
+                thread.leave_any_region(Leave::NeedsSoftware);
+                thread.state.use_extras();
+                thread.state.journal.leftovers.borrow_mut().push(Box::new(value));
+            }
+        });
+    }
+}
+
 impl Attempt<'_> {
+    /// Drops `value` just after the attempt.
+    pub fn drop_later<T: 'static>(self, value: T) {
+        drop_outside_attempt(value);
+    }
+
     fn record(self, step: Step) {
         let state = self.state();
         state.use_extras();

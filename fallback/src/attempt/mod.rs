@@ -22,7 +22,7 @@ mod write_log;
 
 pub use begin::Plan;
 pub use commit::Halt;
-pub use journal::{Outcome, Participant};
+pub use journal::{Outcome, Participant, drop_outside_attempt};
 pub use region::Leave;
 pub use speculation::Site;
 
