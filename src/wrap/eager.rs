@@ -1,6 +1,7 @@
 //! Updating at once, and undoing by inverses.
 
 use super::claim::{Claim, Locking};
+use super::deferred::Deferred;
 use super::session::{Access, Log};
 use super::shared::{Shared, handle};
 use crate::{StmError, StmResult, Transaction};
@@ -50,8 +51,8 @@ impl<B: Send + Sync + 'static> Eager<B> {
 
     /// Runs an operation that changes nothing.
     ///
-    /// Under the optimistic policy it may run beside a conflicting update. Its result or panic is then thrown away,
-    /// and it runs again.
+    /// Under the optimistic policy it may run beside a conflicting update. Its result or panic is then
+    /// [thrown away](super#drops), and it runs again.
     ///
     /// # Panics
     /// If the structure is [poisoned](super#poisoning).
@@ -73,7 +74,7 @@ impl<B: Send + Sync + 'static> Eager<B> {
         operation: impl FnOnce(&B) -> R,
         inverse: impl FnOnce(&B, R) + 'static,
     ) -> StmResult<R> {
-        let attempt = tx.attempt;
+        let (attempt, inverse) = (tx.attempt, Deferred::new(inverse));
         let (access, session) =
             Access::<Inverses<B>>::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
         access.hold(&session, claims).map_err(StmError::of_conflict)?;
@@ -83,7 +84,7 @@ impl<B: Send + Sync + 'static> Eager<B> {
             let result = self.shared.change(operation);
             // The inverse is recorded even if cloning panics.
             let copy = catch_unwind(AssertUnwindSafe(|| result.clone()));
-            session.log.0.borrow_mut().push(Box::new(move |base| inverse(base, result)));
+            session.log.0.borrow_mut().push(Box::new(move |base| inverse.take()(base, result)));
             Ok(copy.unwrap_or_else(|payload| resume_unwind(payload)))
         })
     }

@@ -1,15 +1,16 @@
 //! Updating at commit, from a table of the keys that the transaction changed.
 
 use super::claim::{Lock, Locking};
+use super::deferred::Deferred;
 use super::session::{Access, Log};
 use super::shared::{Shared, handle};
 use crate::{StmError, StmResult, Transaction};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::borrow::Borrow;
 use std::cell::RefCell;
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
+use std::iter::successors;
 use std::marker::PhantomData;
-use std::mem;
 use std::sync::Arc;
 
 /// Wraps a structure in which each key `K` has a state `S` of its own, such as a map (`S` is `Option<V>`) or a set
@@ -43,38 +44,56 @@ struct Keyed<B, K, S> {
     store: Store<B, K, S>,
 }
 
-struct Memo<B, K, S>(RefCell<Pending<K, S>>, PhantomData<B>);
+struct Memo<B, K: 'static, S: 'static>(RefCell<Pending<K, S>>, PhantomData<B>);
 
-/// States are reached by position, so that a roll-back calls no `Hash` or `Eq`, which could stop it half way.
-struct Pending<K, S> {
-    positions: FxHashMap<K, usize>,
-    /// None where every update of the key was rolled back.
-    states: Vec<Option<S>>,
+/// Entries are reached by position, so that a roll-back calls no `Hash` or `Eq`, which could stop it half way.
+struct Pending<K: 'static, S: 'static> {
+    /// The position of the newest entry with each hash. A table of the keys themselves would drop them on the spot.
+    newest: FxHashMap<u64, usize>,
+    entries: Vec<Entry<K, S>>,
     /// For each update, its position and what was there before.
-    overwritten: Vec<(usize, Option<S>)>,
+    overwritten: Vec<(usize, Option<Deferred<S>>)>,
+}
+
+struct Entry<K: 'static, S: 'static> {
+    key: Deferred<K>,
+    /// None where every update of the key was rolled back.
+    state: Option<Deferred<S>>,
+    /// The position of the previous entry with the same hash.
+    older: Option<usize>,
 }
 
 impl<B, K, S> Default for Memo<B, K, S> {
     fn default() -> Self {
-        let pending = Pending { positions: FxHashMap::default(), states: Vec::new(), overwritten: Vec::new() };
+        let pending = Pending { newest: FxHashMap::default(), entries: Vec::new(), overwritten: Vec::new() };
         Self(RefCell::new(pending), PhantomData)
     }
 }
 
 impl<K: Hash + Eq, S: Clone> Pending<K, S> {
-    fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<S>
+    fn position<Q: Eq + ?Sized>(&self, hash: u64, key: &Q) -> Option<usize>
     where
         K: Borrow<Q>,
     {
-        self.states[*self.positions.get(key)?].clone()
+        successors(self.newest.get(&hash).copied(), |&position| self.entries[position].older)
+            .find(|&position| K::borrow(&self.entries[position].key) == key)
     }
 
-    fn set(&mut self, key: K, state: S) {
-        let position = *self.positions.entry(key).or_insert_with(|| {
-            self.states.push(None);
-            self.states.len() - 1
+    fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Deferred<S>>
+    where
+        K: Borrow<Q>,
+    {
+        self.entries[self.position(FxBuildHasher.hash_one(key), key)?].state.clone()
+    }
+
+    fn set(&mut self, key: Deferred<K>, state: Deferred<S>) {
+        let hash = FxBuildHasher.hash_one(&*key);
+        let position = self.position::<K>(hash, &key).unwrap_or_else(|| {
+            let position = self.entries.len();
+            self.entries.push(Entry { key, state: None, older: self.newest.insert(hash, position) });
+            position
         });
-        self.overwritten.push((position, self.states[position].replace(state)));
+        self.overwritten.push((position, self.entries[position].state.replace(state)));
     }
 }
 
@@ -86,20 +105,13 @@ impl<B: 'static, K: 'static, S: 'static> Log for Memo<B, K, S> {
     }
 
     fn roll_back_to(&self, len: usize, _: &Shared<Self::Base>) {
-        let Pending { states, overwritten, .. } = &mut *self.0.borrow_mut();
-        overwritten[len..].iter_mut().rev().for_each(|(position, earlier)| mem::swap(&mut states[*position], earlier));
-        overwritten.truncate(len);
+        let Pending { entries, overwritten, .. } = &mut *self.0.borrow_mut();
+        overwritten.drain(len..).rev().for_each(|(position, earlier)| entries[position].state = earlier);
     }
 
     fn replay(&self, shared: &Shared<Self::Base>) {
-        let Pending { positions, states, .. } = &mut *self.0.borrow_mut();
-        shared.change_each(positions.drain().map(|(key, position)| {
-            let state = states[position].take();
-            move |base: &Self::Base| {
-                if let Some(state) = state {
-                    (base.store)(&base.structure, key, state);
-                }
-            }
+        shared.change_each(self.0.borrow_mut().entries.drain(..).filter_map(|Entry { key, state, .. }| {
+            state.map(|state| move |base: &Self::Base| (base.store)(&base.structure, key.take(), state.take()))
         }));
     }
 }
@@ -125,7 +137,8 @@ impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyM
         let access = Access::<Memo<B, K, S>>::to_read(tx.attempt, &self.shared).map_err(StmError::of_conflict)?;
         let pending = || access.session.as_ref()?.log.0.borrow().get(key);
         access
-            .inspect(&claims, |base| pending().unwrap_or_else(|| load(&base.structure, key)))
+            .inspect(&claims, |base| pending().unwrap_or_else(|| Deferred::new(load(&base.structure, key))))
+            .map(Deferred::take)
             .map_err(StmError::of_conflict)
     }
 
@@ -134,15 +147,17 @@ impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyM
     /// # Panics
     /// In a snapshot, or if the structure is [poisoned](super#poisoning).
     pub fn replace(&self, tx: &mut Transaction, key: K, state: S, load: impl Fn(&B, &K) -> S) -> StmResult<S> {
-        let (attempt, claims) = (tx.attempt, [Lock::of(&key).write()]);
+        let (key, state) = (Deferred::new(key), Deferred::new(state));
+        let (attempt, claims) = (tx.attempt, [Lock::of(&*key).write()]);
         let (access, session) =
             Access::<Memo<B, K, S>>::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
+        let pending = || session.log.0.borrow().get::<K>(&key);
         let before = access
-            .inspect(&claims, |base| session.log.0.borrow().get(&key).unwrap_or_else(|| load(&base.structure, &key)))
+            .inspect(&claims, |base| pending().unwrap_or_else(|| Deferred::new(load(&base.structure, &key))))
             .map_err(StmError::of_conflict)?;
         session.begin_update(attempt, &claims);
         attempt.callback(|| session.log.0.borrow_mut().set(key, state));
-        Ok(before)
+        Ok(before.take())
     }
 
     /// Runs an operation that reads every key. It gets the structure, and the states that this transaction has set,
@@ -170,8 +185,8 @@ impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyM
         let access = Access::<Memo<B, K, S>>::to_read(tx.attempt, &self.shared).map_err(StmError::of_conflict)?;
         let scan = |base: &Keyed<B, K, S>| {
             let Some(session) = &access.session else { return operation(&base.structure, &[]) };
-            let Pending { positions, states, .. } = &*session.log.0.borrow();
-            let set: Vec<_> = positions.iter().filter_map(|(key, &at)| Some((key, states[at].as_ref()?))).collect();
+            let Pending { entries, .. } = &*session.log.0.borrow();
+            let set: Vec<_> = entries.iter().filter_map(|entry| Some((&*entry.key, entry.state.as_deref()?))).collect();
             operation(&base.structure, &set)
         };
         access.inspect(&[Lock::ALL.read()], scan).map_err(StmError::of_conflict)

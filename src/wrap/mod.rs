@@ -44,6 +44,14 @@
 //! except through its wrapper. An operation, inverse or replay that starts a transaction or calls `write_atomic`
 //! panics. Breaking these rules, or making too few claims, loses atomicity but never memory safety.
 //!
+//! # Drops
+//!
+//! A wrapper drops keys, states, copies, logged closures and their results after the attempt, so their `Drop` may run
+//! a transaction. Two things need not be `'static`, and so cannot be kept that long: an eager operation that a
+//! conflict stops from running, and the result of an optimistic `read` or `scan` that is thrown away. They are dropped
+//! on the spot, as is whatever your closures and your structure drop themselves. A value in a [`TArc`](crate::TArc)
+//! is safe in all of these places.
+//!
 //! # Poisoning
 //!
 //! If code panics while it changes the shared structure (an eager update, an inverse or a replay), the other inverses
@@ -52,6 +60,7 @@
 
 mod check;
 mod claim;
+mod deferred;
 mod eager;
 mod memo;
 mod patience;
@@ -62,6 +71,7 @@ mod table;
 
 pub use check::{MissedConflict, check_claims};
 pub use claim::{Claim, Lock, LockPolicy, Locking};
+pub(crate) use deferred::Deferred;
 pub use eager::Eager;
 pub use memo::LazyMemo;
 pub use shadow::LazyCopy;

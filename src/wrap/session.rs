@@ -78,7 +78,8 @@ impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
         Self { attempt, shared, table: shared.table.0.borrow(attempt).reference(), session }
     }
 
-    /// Runs `look` on the structure as it is at the attempt's instant, as far as the claims go.
+    /// Runs `look` on the structure as it is at the attempt's instant, as far as the claims go. A result that is
+    /// thrown away is dropped on the spot, so one that holds a value of the user's should be `Deferred`.
     #[inline]
     pub(super) fn inspect<R>(&self, claims: &[Claim], look: impl Fn(&L::Base) -> R) -> Result<R, Conflict> {
         let look = || self.attempt.callback(|| look(&self.shared.base));
@@ -96,6 +97,9 @@ impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
                 fence(Acquire);
                 if self.sum_of_changes(claims) == Some(before) {
                     return Ok(result.unwrap_or_else(|payload| resume_unwind(payload)));
+                }
+                if let Err(payload) = result {
+                    self.attempt.drop_later(payload);
                 }
             }
             patience.wait()?;

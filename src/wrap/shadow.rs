@@ -4,11 +4,12 @@
 //! a replay, or hold half of one, so it is taken again if a conflicting replay has ended since.
 
 use super::claim::{Claim, Locking};
+use super::deferred::Deferred;
 use super::session::{Access, Log, Session};
 use super::shared::{Shared, handle};
 use super::table::Time;
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Attempt, Conflict};
+use hytm_fallback::{Attempt, Conflict, drop_outside_attempt};
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -41,14 +42,34 @@ struct Copyable<B> {
 
 type Update<B> = Box<dyn Fn(&B)>;
 
-struct Replays<B> {
+/// Names an operation's result, which the compiler then knows to be `'static` whenever the operation is.
+trait Operation<B> {
+    type Result;
+
+    fn run(&self, structure: &B) -> Self::Result;
+}
+
+impl<B, R, F: Fn(&B) -> R> Operation<B> for F {
+    type Result = R;
+
+    fn run(&self, structure: &B) -> R {
+        self(structure)
+    }
+}
+
+/// The operation, for the runs whose results nobody gets.
+fn logged<B: 'static>(operation: Deferred<impl Operation<B>>) -> Update<B> {
+    Box::new(move |structure| drop_outside_attempt(operation.run(structure)))
+}
+
+struct Replays<B: 'static> {
     updates: RefCell<Vec<Update<B>>>,
     /// If there is one, it has had exactly the updates above.
     shadow: RefCell<Option<Shadow<B>>>,
 }
 
-struct Shadow<B> {
-    structure: B,
+struct Shadow<B: 'static> {
+    structure: Deferred<B>,
     taken_at: Time,
 }
 
@@ -110,12 +131,12 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
         claims: &[Claim],
         operation: impl Fn(&B) -> R + 'static,
     ) -> StmResult<R> {
-        let attempt = tx.attempt;
+        let (attempt, operation) = (tx.attempt, Deferred::new(operation));
         let (access, session) = Access::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
         self.on_shadow(attempt, &access, &session, claims, |shadow| {
             let result = operation(shadow);
             session.begin_update(attempt, claims);
-            session.log.updates.borrow_mut().push(Box::new(move |structure| drop(operation(structure))));
+            session.log.updates.borrow_mut().push(logged(operation));
             result
         })
         .map_err(StmError::of_conflict)
@@ -142,7 +163,7 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
             let claims = [claims, &session.claims.borrow()].concat();
             Some(access.inspect(&claims, |base| {
                 let taken_at = self.shared.now();
-                Shadow { structure: (base.copy)(&base.structure), taken_at }
+                Shadow { structure: Deferred::new((base.copy)(&base.structure)), taken_at }
             })?)
         };
         Ok(attempt.callback(|| {

@@ -1,6 +1,7 @@
 //! What all transactions share of a wrapper: the structure, its stripes, and whether it is poisoned.
 
 use super::claim::{LockPolicy, Locking};
+use super::deferred::Deferred;
 use super::table::{Table, Time};
 use crate::TArc;
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind, resume_unwind};
@@ -47,8 +48,8 @@ impl<B> Shared<B> {
     /// Makes each change, even after a panic, and then passes the first panic on.
     pub(super) fn change_each(&self, changes: impl Iterator<Item = impl FnOnce(&B)>) {
         let panics = changes.filter_map(|change| catch_unwind(AssertUnwindSafe(|| self.change(change))).err());
-        if let Some(first) = panics.collect::<Vec<_>>().into_iter().next() {
-            resume_unwind(first);
+        if let Some(first) = panics.map(Deferred::new).reduce(|first, _| first) {
+            resume_unwind(first.take());
         }
     }
 

@@ -1,0 +1,7 @@
+//! Wrappers and boxes drop each of the user's values once, and never inside an attempt.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod witness;
+mod wrappers;
