@@ -1,9 +1,11 @@
 //! Per-transaction values that are merged into shared state at commit.
 
+use crate::wrap::Deferred;
 use crate::{StmError, StmResult, Transaction};
 use hytm_fallback::{Attempt, Participant};
 use std::cell::{Cell, RefCell};
 use std::fmt::{self, Debug};
+use std::ops::DerefMut;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -13,7 +15,8 @@ type Merge<T> = dyn Fn(&mut Transaction, &T) -> StmResult<()> + Send + Sync;
 /// A value that each transaction has for itself, and that is merged into shared variables as it commits.
 ///
 /// The merge sees the latest values. If they change under it, only the merge runs again, so work that is put off
-/// this way never aborts the closure. A clone is another handle to the same box.
+/// this way never aborts the closure. The values are dropped after the attempt, so their `Drop` may run a transaction.
+/// A clone is another handle to the same box.
 ///
 /// ```
 /// use hytm::{TLocal, TVar, atomically};
@@ -35,16 +38,29 @@ pub struct TLocal<T> {
 }
 
 /// One attempt's side of a box.
-struct Pending<T> {
+struct Pending<T: 'static> {
     merge: Arc<Merge<T>>,
     /// None until it is updated, and again once it is merged. Undo steps share it, so an update clones it only once
-    /// for each checkpoint.
-    value: RefCell<Option<Rc<T>>>,
+    /// for each checkpoint. It is never borrowed while user code runs, in which a `write_atomic` may run those steps.
+    value: RefCell<Option<Rc<Deferred<T>>>>,
     /// The stretch of the attempt for which an undo step has the earlier value.
     saved_in: Cell<Option<u64>>,
 }
 
 impl<T: 'static> Participant for Pending<T> {}
+
+/// The value while it is being updated. It goes back even after a panic. If the update was undone meanwhile, the
+/// attempt is void and nothing looks at it again.
+struct Loan<'a, T: 'static> {
+    pending: &'a Pending<T>,
+    value: Option<Rc<Deferred<T>>>,
+}
+
+impl<T> Drop for Loan<'_, T> {
+    fn drop(&mut self) {
+        self.pending.value.replace(self.value.take());
+    }
+}
 
 impl<T: Clone + Default + 'static> TLocal<T> {
     /// A box that starts as `T::default()` in each transaction.
@@ -60,7 +76,7 @@ impl<T: Clone + Default + 'static> TLocal<T> {
         let pending = tx.attempt.enlisted::<Pending<T>>(self.key()).map_err(StmError::of_conflict)?;
         Ok(match pending.and_then(|pending| pending.value.borrow().clone()) {
             Some(value) => f(&value),
-            None => f(&T::default()),
+            None => f(&Deferred::new(T::default())),
         })
     }
 
@@ -73,14 +89,13 @@ impl<T: Clone + Default + 'static> TLocal<T> {
         let pending = self.pending(tx.attempt)?;
         if pending.value.borrow().is_none() {
             pending.save(tx.attempt);
-            pending.value.replace(Some(Rc::default()));
+            pending.value.replace(Some(Rc::new(Deferred::new(T::default()))));
             let pending = Rc::clone(&pending);
             tx.attempt.before_commit(move |attempt| pending.merge(attempt).map_err(StmError::signal));
         }
         pending.save(tx.attempt);
-        // `f` has no transaction, so it cannot come back to this cell.
-        let mut value = pending.value.borrow_mut();
-        Ok(f(Rc::make_mut(value.as_mut().expect("set above"))))
+        let mut loan = Loan { value: pending.value.take(), pending: &pending };
+        Ok(f(Rc::make_mut(loan.value.as_mut().expect("set above")).deref_mut()))
     }
 
     fn pending(&self, attempt: Attempt<'_>) -> StmResult<Rc<Pending<T>>> {

@@ -3,5 +3,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod boxes;
 mod witness;
 mod wrappers;
