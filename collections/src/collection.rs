@@ -38,6 +38,10 @@ pub(crate) trait Store {
     /// The form in which `len` stands alone.
     const COUNTING: Form = Form::Snapshot;
 
+    fn clone_item(item: &Self::Item) -> Self::Item {
+        item.clone()
+    }
+
     fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize>;
     fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool>;
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<Self::Item>) -> StmResult<()>;
@@ -69,4 +73,8 @@ pub(crate) fn drain<C: Store>(source: &C, tx: &mut Transaction<'_>) -> StmResult
 
 pub(crate) fn extend<C: Store>(target: &C, tx: &mut Transaction<'_>, items: Vec<C::Item>) -> StmResult<()> {
     Deferred::new(items.into_iter()).try_for_each(|item| target.add_item(tx, item))
+}
+
+pub(crate) fn extend_with_clones<C: Store>(target: &C, tx: &mut Transaction<'_>, items: &[C::Item]) -> StmResult<()> {
+    items.iter().try_for_each(|item| target.add_item(tx, C::clone_item(item)))
 }

@@ -35,6 +35,7 @@ mod methods;
 mod protect;
 mod queue;
 mod skip;
+mod sought;
 mod tree;
 mod vec;
 pub mod wrapped;

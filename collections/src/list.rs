@@ -99,7 +99,8 @@ impl<T: Element + Ord> Store for TListSet<T> {
 /// Sorts the values, and runs no transaction.
 impl<T: Element + Ord> FromIterator<T> for TListSet<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        Self { chain: TArc::new(Chain::build(BTreeSet::from_iter(values).into_iter()).0) }
+        let sorted = BTreeSet::from_iter(values.into_iter().map(Deferred::new));
+        Self { chain: TArc::new(Chain::build(sorted.into_iter().map(Deferred::take)).0) }
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::Element;
 use crate::chain::{self, Chain, Node, Place};
 use crate::collection::Store;
+use crate::deferred;
 use crate::methods::{common_methods, common_traits, joins, stand_alone};
 use crate::protect::all_reads;
 use hytm::{Form, StmResult, TArc, TLink, Transaction, unwrap_or_retry};
@@ -145,7 +146,7 @@ impl<T: Element> Store for TQueue<T> {
 /// Runs no transaction.
 impl<T: Element> FromIterator<T> for TQueue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let (chain, last) = Chain::build(Vec::from_iter(values).into_iter());
+        let (chain, last) = Chain::build(deferred::collect(values).into_iter());
         Self { ends: TArc::new(Ends { chain, gap: [0; _], last: TLink::new(last) }) }
     }
 }

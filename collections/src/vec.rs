@@ -5,7 +5,7 @@
 
 use crate::Element;
 use crate::collection::Store;
-use crate::deferred::Deferred;
+use crate::deferred::{self, Deferred};
 use crate::methods::{common_methods, common_traits, joins, stand_alone};
 use crate::protect::all_reads;
 use hytm::{Form, StmResult, TArc, TCell, Transaction};
@@ -209,7 +209,7 @@ impl<T: Element> Store for TVec<T> {
 /// Runs no transaction.
 impl<T: Element> FromIterator<T> for TVec<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let mut values = Vec::from_iter(values).into_iter();
+        let mut values = deferred::collect(values).into_iter();
         let (len, mut segments) = (TCell::new(values.len()), Vec::new());
         while values.len() > 0 {
             segments.push(segment(segments.len(), &mut values));

@@ -1,5 +1,7 @@
 //! A set whose insertions and removals are put off until the commit.
 
+use crate::deferred::Deferred;
+use crate::sought::sought;
 use crate::{Element, THashSet};
 use hytm::{StmResult, TLocal, Transaction};
 use std::borrow::Borrow;
@@ -25,8 +27,10 @@ use std::hash::Hash;
 #[derive(Clone)]
 pub struct Set<T> {
     committed: THashSet<T>,
-    pending: TLocal<HashMap<T, Change>>,
+    pending: TLocal<Changes<T>>,
 }
+
+type Changes<T> = HashMap<Deferred<T>, Change>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Change {
@@ -39,10 +43,10 @@ impl<T: Element + Hash + Eq> Set<T> {
     pub fn new() -> Self {
         let committed = THashSet::new();
         let merged = committed.clone();
-        let pending = TLocal::new(move |tx, pending: &HashMap<T, Change>| {
+        let pending = TLocal::new(move |tx, pending: &Changes<T>| {
             pending.iter().try_for_each(|(value, change)| match change {
-                Change::Insert => merged.insert_in(tx, value.clone()).map(drop),
-                Change::Remove => merged.remove_in(tx, value).map(drop),
+                Change::Insert => merged.insert_in(tx, T::clone(value)).map(drop),
+                Change::Remove => merged.remove_in::<T>(tx, value).map(drop),
             })
         });
         Self { committed, pending }
@@ -50,6 +54,7 @@ impl<T: Element + Hash + Eq> Set<T> {
 
     /// Adds the value as the transaction commits.
     pub fn insert_in(&self, tx: &mut Transaction, value: T) -> StmResult<()> {
+        let value = Deferred::new(value);
         self.pending.update(tx, |pending| _ = pending.insert(value, Change::Insert))
     }
 
@@ -62,7 +67,7 @@ impl<T: Element + Hash + Eq> Set<T> {
     where
         T: Borrow<Q>,
     {
-        self.pending.update(tx, |pending| _ = pending.insert(value.to_owned(), Change::Remove))
+        self.pending.update(tx, |pending| _ = pending.insert(Deferred::new(value.to_owned()), Change::Remove))
     }
 
     /// Whether the value is present, with this transaction's changes.
@@ -70,7 +75,7 @@ impl<T: Element + Hash + Eq> Set<T> {
     where
         T: Borrow<Q>,
     {
-        match self.pending.inspect(tx, |pending| pending.get(value).copied())? {
+        match self.pending.inspect(tx, |pending| pending.get(sought(&value)).copied())? {
             Some(change) => Ok(change == Change::Insert),
             None => self.committed.contains_in(tx, value),
         }
@@ -78,13 +83,13 @@ impl<T: Element + Hash + Eq> Set<T> {
 
     /// Clones of all values, with this transaction's changes, in arbitrary order.
     pub fn to_vec_in(&self, tx: &mut Transaction) -> StmResult<Vec<T>> {
-        let mut values = self.committed.to_vec_in(tx)?;
+        let mut values = Vec::from_iter(self.committed.to_vec_in(tx)?.into_iter().map(Deferred::new));
         self.pending.inspect(tx, |pending| {
             values.retain(|value| !pending.contains_key(value));
             values.extend(
                 pending.iter().filter(|(_, change)| **change == Change::Insert).map(|(value, _)| value.clone()),
             );
-            values
+            values.into_iter().map(Deferred::take).collect()
         })
     }
 

@@ -10,7 +10,7 @@ mod table;
 
 use crate::Element;
 use crate::collection::Store;
-use crate::deferred::Deferred;
+use crate::deferred::{self, Deferred};
 use crate::entry::{Added, Entry};
 use crate::methods::{Forms, common_traits, map_methods, map_store, set_of_map};
 use crate::protect::all_reads;
@@ -160,12 +160,15 @@ where
     S: BuildHasher + Default + Send + Sync + 'static,
 {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
-        let hasher = S::default();
+        let (pairs, hasher) = (deferred::pairs(pairs), S::default());
         let mut shards: [Vec<_>; SHARDS] = Default::default();
-        for (key, value) in HashMap::<K, V, S>::from_iter(pairs) {
+        for (key, value) in HashMap::<_, _, S>::from_iter(pairs) {
             let code = Code::of(&hasher, &key);
-            shards[code.shard()].push((code, Entry::new(key, value)));
+            shards[code.shard()].push((code, key, value));
         }
+        let shards = shards.map(|pairs| {
+            Vec::from_iter(pairs.into_iter().map(|(code, key, value)| (code, Entry::new(key.take(), value.take()))))
+        });
         let shards = shards.map(|entries| TLink::new((!entries.is_empty()).then(|| TArc::new(Table::build(entries)))));
         Self { root: TArc::new(Root { hasher, shards }) }
     }

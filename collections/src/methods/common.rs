@@ -67,7 +67,7 @@ macro_rules! common_methods {
         #[track_caller]
         pub fn extend(&self, items: impl IntoIterator<Item = $item>) {
             let items = Vec::from_iter(items);
-            hytm::atomically(|tx| $crate::collection::extend(self, tx, items.clone()));
+            hytm::atomically(|tx| $crate::collection::extend_with_clones(self, tx, &items));
         }
 
         #[doc = $crate::methods::joins!(extend)]
@@ -76,7 +76,7 @@ macro_rules! common_methods {
             tx: &mut hytm::Transaction<'_>,
             items: impl IntoIterator<Item = $item>,
         ) -> hytm::StmResult<()> {
-            $crate::collection::extend(self, tx, Vec::from_iter(items))
+            $crate::collection::extend(self, tx, $crate::deferred::collect(items))
         }
 
         /// A new collection with clones of the items that `source` had at one instant.

@@ -12,10 +12,6 @@ macro_rules! map_methods {
             in $forms.search => fn get / get_in[Q: $($lookup)* + ?Sized](key: &Q) -> Option<V> where [K: Borrow<Q>];
             /// Whether the key is present. A change to its value is no conflict.
             in $forms.search => fn contains_key / contains_key_in[Q: $($lookup)* + ?Sized](key: &Q) -> bool where [K: Borrow<Q>];
-            /// Sets the key's value, and returns the one before. A key that is present is kept.
-            in $forms.update => fn insert / insert_in(key: K, value: V) -> Option<V>;
-            /// Inserts the pair if the key is absent. If not, changes nothing and returns the present value.
-            in $forms.update => fn insert_if_absent / insert_if_absent_in(key: K, value: V) -> Option<V>;
             /// Removes the key, and returns its value.
             in $forms.update => fn remove / remove_in[Q: $($lookup)* + ?Sized](key: &Q) -> Option<V> where [K: Borrow<Q>];
             /// Moves the key and its value to `target` at one instant, and returns whether it was present. In a
@@ -27,6 +23,26 @@ macro_rules! map_methods {
             in hytm::Form::Snapshot => fn keys / keys_in() -> Vec<K>;
             /// Clones of all values, as they were at one instant.
             in hytm::Form::Snapshot => fn values / values_in() -> Vec<V>;
+        }
+
+        /// Sets the key's value, and returns the one before. A key that is present is kept.
+        #[inline]
+        #[track_caller]
+        pub fn insert(&self, key: K, value: V) -> Option<V> {
+            const { hytm::Options::new($forms.update) }.run(|tx| {
+                let (key, value) = $crate::deferred::clone_pair(&key, &value);
+                self.insert_in(tx, key, value)
+            })
+        }
+
+        /// Inserts the pair if the key is absent. If not, changes nothing and returns the present value.
+        #[inline]
+        #[track_caller]
+        pub fn insert_if_absent(&self, key: K, value: V) -> Option<V> {
+            const { hytm::Options::new($forms.update) }.run(|tx| {
+                let (key, value) = $crate::deferred::clone_pair(&key, &value);
+                self.insert_if_absent_in(tx, key, value)
+            })
         }
 
         #[doc = $crate::methods::joins!(get)]
@@ -141,6 +157,10 @@ pub(crate) use map_methods;
 macro_rules! map_store {
     () => {
         type Item = (K, V);
+
+        fn clone_item((key, value): &(K, V)) -> (K, V) {
+            $crate::deferred::clone_pair(key, value)
+        }
 
         fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
             let mut count = 0;

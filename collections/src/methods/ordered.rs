@@ -146,7 +146,8 @@ macro_rules! ordered_map {
         /// Sorts the pairs, and runs no transaction. Of equal keys, the last one's value stays.
         impl<K: Element + Ord, V: Element> FromIterator<(K, V)> for $name<K, V> {
             fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
-                Self { root: TArc::new($root::build(pairs.into_iter().collect())) }
+                let sorted = std::collections::BTreeMap::from_iter($crate::deferred::pairs(pairs));
+                Self { root: TArc::new($root::build(sorted.into_iter().map(|(key, value)| (key.take(), value.take())))) }
             }
         }
 

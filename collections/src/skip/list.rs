@@ -22,7 +22,6 @@ use crate::protect::{all_reads, last_read};
 use hytm::{StmResult, TArc, TCell, TRef, Transaction};
 use std::borrow::Borrow;
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 use std::ops::{Range, RangeBounds};
 
 const BROKEN_ORDER: &str = "hytm-collections: the keys' `Ord` is not a total order";
@@ -94,9 +93,10 @@ fn descend<'tx, K, V>(
 }
 
 impl<K: Element + Ord, V: Element> List<K, V> {
-    pub(super) fn build(pairs: BTreeMap<K, V>) -> Self {
+    /// The keys must ascend.
+    pub(super) fn build(pairs: impl DoubleEndedIterator<Item = (K, V)>) -> Self {
         let (mut firsts, mut tallest): ([_; MAX_HEIGHT], _) = (Default::default(), 1);
-        for (key, value) in pairs.into_iter().rev() {
+        for (key, value) in pairs.rev() {
             let height = random_height();
             let tower = Tower::new(height, |level| Option::take(&mut firsts[level]));
             firsts[..height].fill(Some(TArc::new(Node { tower, entry: Entry::new(key, value) })));

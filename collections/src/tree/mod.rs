@@ -14,7 +14,6 @@ use balance::{Colour, Link, Node};
 use hytm::{StmResult, TArc, TCell, TLink, Transaction};
 use std::borrow::Borrow;
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 use std::ops::RangeBounds;
 
 /// An ordered map kept as a red-black tree, so every point operation takes logarithmic time at worst.
@@ -62,9 +61,10 @@ fn subtree<K: Element, V: Element>(
 }
 
 impl<K: Element + Ord, V: Element> Tree<K, V> {
-    fn build(pairs: BTreeMap<K, V>) -> Self {
+    /// The keys must ascend.
+    fn build(mut pairs: impl ExactSizeIterator<Item = (K, V)>) -> Self {
         let len = pairs.len();
-        Self { top: subtree(&mut pairs.into_iter(), len, (len + 1).ilog2()) }
+        Self { top: subtree(&mut pairs, len, (len + 1).ilog2()) }
     }
 
     #[inline]

@@ -1,6 +1,8 @@
 //! A hash map over `dashmap`.
 
 use super::key_claims::{WHOLE, change, look_up};
+use crate::deferred::{Deferred, clone_pair};
+use crate::sought::sought;
 use dashmap::DashMap;
 use hytm::wrap::{Eager, LazyMemo, Locking};
 use hytm::{StmResult, Transaction, atomically};
@@ -26,15 +28,27 @@ pub struct Map<K, V>(Strategy<K, V>);
 
 #[derive(Clone, Debug)]
 enum Strategy<K, V> {
-    Eager(Eager<DashMap<K, V>>),
-    Lazy(LazyMemo<DashMap<K, V>, K, Option<V>>),
+    Eager(Eager<Entries<K, V>>),
+    Lazy(LazyMemo<Entries<K, V>, K, Option<V>>),
 }
 
-fn load<K: Hash + Eq + Borrow<Q>, V: Clone, Q: Hash + Eq + ?Sized>(map: &DashMap<K, V>, key: &Q) -> Option<V> {
-    map.get(key).map(|entry| entry.value().clone())
+type Entries<K, V> = DashMap<Deferred<K>, Deferred<V>>;
+
+fn find<K, V: Clone, Q: Hash + Eq + ?Sized>(map: &Entries<K, V>, key: &Q) -> Option<Deferred<V>>
+where
+    K: Hash + Eq + Borrow<Q> + 'static,
+{
+    map.get(sought(&key)).map(|entry| entry.value().clone())
 }
 
-fn store<K: Hash + Eq, V>(map: &DashMap<K, V>, key: K, state: Option<V>) {
+fn load<K: Hash + Eq + Borrow<Q> + 'static, V: Clone, Q: Hash + Eq + ?Sized>(
+    map: &Entries<K, V>,
+    key: &Q,
+) -> Option<V> {
+    find(map, key).map(Deferred::take)
+}
+
+fn store<K: Hash + Eq, V>(map: &Entries<K, V>, key: Deferred<K>, state: Option<Deferred<V>>) {
     match state {
         Some(value) => drop(map.insert(key, value)),
         None => drop(map.remove(&key)),
@@ -49,6 +63,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
 
     /// An empty map that is changed at commit, once for each key.
     pub fn lazy(locking: impl Into<Locking>) -> Self {
+        let store = |map: &_, key, state: Option<V>| store(map, Deferred::new(key), state.map(Deferred::new));
         Self(Strategy::Lazy(LazyMemo::new(DashMap::new(), store, locking)))
     }
 
@@ -58,7 +73,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         K: Borrow<Q>,
     {
         match &self.0 {
-            Strategy::Eager(map) => map.read(tx, &look_up(key), |map| load(map, key)),
+            Strategy::Eager(map) => Ok(map.read(tx, &look_up(key), |map| find(map, key))?.map(Deferred::take)),
             Strategy::Lazy(map) => map.get(tx, key, load),
         }
     }
@@ -67,8 +82,10 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
         match &self.0 {
             Strategy::Eager(map) => {
+                let (key, value) = (Deferred::new(key), Deferred::new(value));
                 let (claims, same_key) = (change(&key), key.clone());
-                map.update(tx, &claims, |map| map.insert(key, value), |map, before| store(map, same_key, before))
+                let put_back = |map: &_, before| store(map, same_key, before);
+                Ok(map.update(tx, &claims, |map| map.insert(key, value), put_back)?.map(Deferred::take))
             }
             Strategy::Lazy(map) => map.replace(tx, key, Some(value), load),
         }
@@ -85,8 +102,10 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     {
         match &self.0 {
             Strategy::Eager(map) => {
-                let put_back = |map: &DashMap<K, V>, entry: Option<(K, V)>| drop(entry.map(|(k, v)| map.insert(k, v)));
-                Ok(map.update(tx, &change(key), |map| map.remove(key), put_back)?.map(|(_, value)| value))
+                let put_back = |map: &Entries<K, V>, entry: Option<_>| drop(entry.map(|(k, v)| map.insert(k, v)));
+                Ok(map
+                    .update(tx, &change(key), |map| map.remove(sought(&key)), put_back)?
+                    .map(|(_, value)| value.take()))
             }
             Strategy::Lazy(map) => map.replace(tx, key.to_owned(), None, load::<K, V, K>),
         }
@@ -97,7 +116,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         match &self.0 {
             Strategy::Eager(map) => map.read(tx, &WHOLE, DashMap::len),
             Strategy::Lazy(map) => map.scan(tx, |map, pending| {
-                let overridden = pending.iter().filter(|(key, _)| map.contains_key(*key)).count();
+                let overridden = pending.iter().filter(|(key, _)| map.contains_key(sought::<K>(key))).count();
                 // The sum is wrong only if the map changed meanwhile, and then it is thrown away.
                 (map.len() + pending.iter().filter(|(_, state)| state.is_some()).count()).saturating_sub(overridden)
             }),
@@ -121,7 +140,10 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     /// [`insert_in`](Self::insert_in) on its own.
     #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        atomically(|tx| self.insert_in(tx, key.clone(), value.clone()))
+        atomically(|tx| {
+            let (key, value) = clone_pair(&key, &value);
+            self.insert_in(tx, key, value)
+        })
     }
 
     /// [`remove_in`](Self::remove_in) on its own.

@@ -9,7 +9,8 @@
 //!
 //! As elsewhere, `op` stands alone and `op_in` joins a transaction, and a clone is another handle. All but
 //! `PredicatedMap` are built with [`hytm::wrap`], and are [poisoned](hytm::wrap#poisoning) if an element's `Hash`,
-//! `Eq`, `Ord`, `Clone` or `Drop` panics while the shared structure is being changed.
+//! `Eq`, `Ord` or `Clone` panics while the shared structure is being changed. Keys and values are dropped outside
+//! transactions, so their `Drop` may run one.
 
 #[cfg(feature = "dashmap")]
 mod map;

@@ -1,6 +1,9 @@
 //! An ordered map over `imbl`'s persistent B-tree.
 
 use super::key_claims::{WHOLE, change, look_up};
+use crate::collection::gather;
+use crate::deferred::{Deferred, clone_pair};
+use crate::sought::{Sought, sought};
 use hytm::wrap::{LazyCopy, Locking};
 use hytm::{StmResult, Transaction, atomically};
 use imbl::OrdMap;
@@ -27,7 +30,9 @@ use std::ops::RangeBounds;
 /// assert_eq!(morning, [(9, "plan")]);
 /// ```
 #[derive(Clone, Debug)]
-pub struct OrderedMap<K, V>(LazyCopy<RwLock<OrdMap<K, V>>>);
+pub struct OrderedMap<K, V>(LazyCopy<RwLock<Entries<K, V>>>);
+
+type Entries<K, V> = OrdMap<Deferred<K>, Deferred<V>>;
 
 impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> OrderedMap<K, V> {
     /// An empty map.
@@ -40,12 +45,14 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     where
         K: Borrow<Q>,
     {
-        self.0.read(tx, &look_up(key), |map| map.read().get(key).cloned())
+        Ok(self.0.read(tx, &look_up(key), |map| map.read().get(sought(&key)).cloned())?.map(Deferred::take))
     }
 
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
-        self.0.update(tx, &change(&key), move |map| map.write().insert(key.clone(), value.clone()))
+        let (key, value) = (Deferred::new(key), Deferred::new(value));
+        let before = self.0.update(tx, &change(&key), move |map| map.write().insert(key.clone(), value.clone()))?;
+        Ok(before.map(Deferred::take))
     }
 
     /// Removes the key, and returns its value.
@@ -53,8 +60,8 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     where
         K: Borrow<Q>,
     {
-        let key = key.to_owned();
-        self.0.update(tx, &change(&key), move |map| map.write().remove::<K>(&key))
+        let key = Deferred::new(key.to_owned());
+        Ok(self.0.update(tx, &change(&key), move |map| map.write().remove(&key))?.map(Deferred::take))
     }
 
     /// Clones of the entries whose keys are in the range, in order. A backwards range is empty.
@@ -62,13 +69,19 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     where
         K: Borrow<Q>,
     {
-        let entries = self.contents_in(tx)?;
-        Ok(entries.range(range).map(|(key, value)| (key.clone(), value.clone())).collect())
+        let (start, end) = (range.start_bound(), range.end_bound());
+        let range = (start.as_ref().map(sought), end.as_ref().map(sought));
+        gather(tx, |tx, pairs| {
+            let entries = self.contents_in(tx)?;
+            pairs.extend(entries.range::<_, dyn Sought<Q>>(range).map(|(key, value)| clone_pair::<K, V>(key, value)));
+            Ok(())
+        })
     }
 
     /// A clone of the entry with the least key.
     pub fn first_in(&self, tx: &mut Transaction) -> StmResult<Option<(K, V)>> {
-        self.0.read(tx, &WHOLE, |map| map.read().get_min().cloned())
+        let first = self.0.read(tx, &WHOLE, |map| map.read().get_min().cloned())?;
+        Ok(first.map(|(key, value)| (key.take(), value.take())))
     }
 
     /// The number of keys.
@@ -77,7 +90,7 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     }
 
     /// A copy, so that a long walk holds no lock of the tree's.
-    fn contents_in(&self, tx: &mut Transaction) -> StmResult<OrdMap<K, V>> {
+    fn contents_in(&self, tx: &mut Transaction) -> StmResult<Entries<K, V>> {
         self.0.read(tx, &WHOLE, |map| map.read().clone())
     }
 
@@ -98,7 +111,10 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     /// [`insert_in`](Self::insert_in) on its own.
     #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        atomically(|tx| self.insert_in(tx, key.clone(), value.clone()))
+        atomically(|tx| {
+            let (key, value) = clone_pair(&key, &value);
+            self.insert_in(tx, key, value)
+        })
     }
 
     /// [`remove_in`](Self::remove_in) on its own.

@@ -4,7 +4,9 @@
 //! whoever read it and wakes whoever waits on it, and only then takes it out of the index.
 
 use super::key_claims::{change, look_up};
+use crate::deferred::{Deferred, clone_pair};
 use crate::protect::all_reads;
+use crate::sought::sought;
 use dashmap::DashMap;
 use hytm::htm::Policy;
 use hytm::wrap::{Eager, LockPolicy, Locking};
@@ -46,7 +48,7 @@ const REST_AFTER_FAILURE: Duration = Duration::from_secs(1);
 pub struct PredicatedMap<K, V>(Arc<Shared<K, V>>);
 
 struct Shared<K, V> {
-    index: DashMap<K, TVar<Slot<V>>>,
+    index: DashMap<Deferred<K>, TVar<Slot<V>>>,
     /// Written for a key when its entry is reclaimed. A new variable looks as if it had always been there, so this is
     /// what tells a transaction that the key had another one at its instant.
     reclaimed: Eager<()>,
@@ -54,6 +56,9 @@ struct Shared<K, V> {
     credit: AtomicIsize,
     last_sweep_after_failure: Mutex<Option<Instant>>,
 }
+
+type Found<V> = (TVar<Slot<V>>, Option<Deferred<V>>);
+type Entry<K, V> = (Deferred<K>, TVar<Slot<V>>);
 
 #[derive(Clone)]
 enum Slot<V> {
@@ -86,14 +91,15 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         K: Borrow<Q>,
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
     {
-        Ok(self.find(tx, key)?.1)
+        Ok(self.find(tx, key)?.1.map(Deferred::take))
     }
 
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
+        let (key, value) = (Deferred::new(key), Deferred::new(value));
         let (var, before) = self.find::<K>(tx, &key)?;
-        var.write(tx, Slot::Present(value))?;
-        Ok(before)
+        var.write(tx, Slot::Present(value.take()))?;
+        Ok(before.map(Deferred::take))
     }
 
     /// Removes the key, and returns its value.
@@ -107,7 +113,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             var.write(tx, Slot::Removed)?;
             self.spend_credit(tx);
         }
-        Ok(before)
+        Ok(before.map(Deferred::take))
     }
 
     /// [`get_in`](Self::get_in) on its own. It makes no entry for an absent key.
@@ -127,7 +133,10 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     /// [`insert_in`](Self::insert_in) on its own.
     #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        atomically(|tx| self.insert_in(tx, key.clone(), value.clone()))
+        atomically(|tx| {
+            let (key, value) = clone_pair(&key, &value);
+            self.insert_in(tx, key, value)
+        })
     }
 
     /// [`remove_in`](Self::remove_in) on its own.
@@ -154,7 +163,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     }
 
     /// The key's variable at the transaction's instant, and its value.
-    fn find<Q>(&self, tx: &mut Transaction, key: &Q) -> StmResult<(TVar<Slot<V>>, Option<V>)>
+    fn find<Q>(&self, tx: &mut Transaction, key: &Q) -> StmResult<Found<V>>
     where
         K: Borrow<Q>,
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
@@ -162,10 +171,11 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         loop {
             let var = self.0.variable(key).unwrap_or_else(|| {
                 self.spend_credit(tx);
-                self.0.index.entry(key.to_owned()).or_insert_with(|| TVar::new(Slot::Unwritten)).value().clone()
+                let entry = self.0.index.entry(Deferred::new(key.to_owned()));
+                entry.or_insert_with(|| TVar::new(Slot::Unwritten)).value().clone()
             });
             match all_reads(tx, |tx| var.read(tx))? {
-                Slot::Present(value) => return Ok((var, Some(value))),
+                Slot::Present(value) => return Ok((var, Some(Deferred::new(value)))),
                 Slot::Removed => return Ok((var, None)),
                 Slot::Unwritten => return self.0.reclaimed.read(tx, &look_up(key), |()| ()).map(|()| (var, None)),
                 Slot::Tombstone => self.0.unlist(key, &var),
@@ -187,7 +197,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     where
         K: Borrow<Q>,
     {
-        self.index.get(key).map(|entry| entry.value().clone())
+        self.index.get(sought(&key)).map(|entry| entry.value().clone())
     }
 
     /// For a variable whose tombstone is committed. Its successor, if there is one, stays.
@@ -195,7 +205,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     where
         K: Borrow<Q>,
     {
-        self.index.remove_if(key, |_, var| TVar::ref_eq(var, dead));
+        self.index.remove_if(sought(&key), |_, var| TVar::ref_eq(var, dead));
     }
 
     fn sweep_after_failure(&self) {
@@ -222,7 +232,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         }
     }
 
-    fn absent_entries(&self) -> Vec<(K, TVar<Slot<V>>)> {
+    fn absent_entries(&self) -> Vec<Entry<K, V>> {
         // This needs no one instant, and a transaction clones no value to look at it.
         Options::new(Form::HandOverHand).window(1).policy(Policy::NEVER).run(|tx| {
             let mut absent = Vec::new();
@@ -235,7 +245,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         })
     }
 
-    fn bury(&self, entries: &[(K, TVar<Slot<V>>)]) {
+    fn bury(&self, entries: &[Entry<K, V>]) {
         for batch in entries.chunks(TOMBSTONES_PER_COMMIT) {
             let buried = atomically(|tx| {
                 let mut buried = Vec::new();
@@ -248,7 +258,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
                 }
                 Ok(buried)
             });
-            buried.into_iter().for_each(|(key, var)| self.unlist(key, var));
+            buried.into_iter().for_each(|(key, var)| self.unlist::<K>(key, var));
         }
     }
 }

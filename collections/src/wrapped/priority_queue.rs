@@ -1,5 +1,6 @@
 //! A priority queue with two abstract states: its minimum, and the multiset of its items.
 
+use crate::deferred::Deferred;
 use hytm::wrap::{Claim, Eager, Lock, LockPolicy, Locking};
 use hytm::{StmResult, Transaction, atomically};
 use parking_lot::Mutex;
@@ -40,7 +41,7 @@ pub struct PriorityQueue<T>(Eager<Items<T>>);
 struct Ticket(u64);
 
 struct Items<T> {
-    sorted: Mutex<BTreeSet<(T, Ticket)>>,
+    sorted: Mutex<BTreeSet<(Deferred<T>, Ticket)>>,
     tickets: AtomicU64,
 }
 
@@ -53,6 +54,7 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
 
     /// Adds an item.
     pub fn push_in(&self, tx: &mut Transaction, item: T) -> StmResult<()> {
+        let item = Deferred::new(item);
         let claims =
             self.0.read(tx, &PEEK, |items| push_claims(&item, items.sorted.lock().first().map(|min| &min.0)))?;
         let same_item = item.clone();
@@ -68,19 +70,21 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
     /// Removes the least item.
     pub fn pop_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
         let put_back = |items: &Items<T>, entry| items.sorted.lock().extend(entry);
-        let entry: Option<(T, Ticket)> = self.0.update(tx, &POP, |items| items.sorted.lock().pop_first(), put_back)?;
-        Ok(entry.map(|(item, _)| item))
+        let entry: Option<(Deferred<T>, _)> =
+            self.0.update(tx, &POP, |items| items.sorted.lock().pop_first(), put_back)?;
+        Ok(entry.map(|(item, _)| item.take()))
     }
 
     /// A clone of the least item.
     pub fn peek_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
-        self.0.read(tx, &PEEK, |items| items.sorted.lock().first().map(|(item, _)| item.clone()))
+        let least = self.0.read(tx, &PEEK, |items| items.sorted.lock().first().map(|(item, _)| item.clone()))?;
+        Ok(least.map(Deferred::take))
     }
 
     /// Whether an equal item is in the queue. It conflicts with every push and pop.
     pub fn contains_in(&self, tx: &mut Transaction, item: &T) -> StmResult<bool> {
-        let equals = (item.clone(), Ticket(0))..=(item.clone(), Ticket(u64::MAX));
-        self.0.read(tx, &COUNT, |items| items.sorted.lock().range(equals.clone()).next().is_some())
+        let [first, last] = [0, u64::MAX].map(|number| (Deferred::new(item.clone()), Ticket(number)));
+        self.0.read(tx, &COUNT, |items| items.sorted.lock().range(&first..=&last).next().is_some())
     }
 
     /// The number of items. It conflicts with every push and pop.
