@@ -10,7 +10,7 @@ use crate::sought::sought;
 use dashmap::DashMap;
 use hytm::htm::Policy;
 use hytm::wrap::{Eager, LockPolicy, Locking};
-use hytm::{Form, Options, StmResult, TVar, Transaction, atomically};
+use hytm::{Form, Options, StmResult, TVar, TimedOut, Transaction, atomically};
 use parking_lot::Mutex;
 use std::borrow::Borrow;
 use std::fmt::{self, Debug};
@@ -30,7 +30,7 @@ const REST_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// A hash map that keeps a [`TVar`] for each key in use, present or not. Different keys' operations do not conflict.
 ///
 /// The entries of absent keys are reclaimed when they outnumber both the present keys and 1,024. The thread that
-/// notices does the work, after its transaction.
+/// notices does the work, after its transaction, and leaves for later whatever it would have to wait for.
 ///
 /// ```
 /// use hytm::atomically;
@@ -149,12 +149,16 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         atomically(|tx| self.remove_in(tx, key))
     }
 
-    /// Reclaims the entries of all absent keys now. A transaction that is using one runs again.
+    /// Reclaims the entries of all absent keys now. A transaction that is using one runs again. If that one is
+    /// irrevocable, this waits for it.
     ///
     /// # Panics
     /// Inside a transaction.
     pub fn reclaim(&self) {
-        self.0.bury(&self.0.absent_entries());
+        let reclaimed = self.0.absent_entries(Duration::MAX).and_then(|absent| {
+            absent.chunks(TOMBSTONES_PER_COMMIT).try_for_each(|batch| self.0.bury(batch, Duration::MAX))
+        });
+        reclaimed.expect("there is no deadline");
     }
 
     /// About how many keys have an entry that takes up memory, absent ones included. It is no part of any transaction.
@@ -223,18 +227,19 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         if self.credit.try_update(Relaxed, Relaxed, |credit| (credit < 0).then_some(slack)).is_err() {
             return;
         }
-        let absent = self.absent_entries();
-        let present = self.index.len().saturating_sub(absent.len());
-        self.credit.fetch_add((present / 2).cast_signed(), Relaxed);
-        if absent.len() > present.max(SLACK) {
-            self.bury(&absent);
+        let absent = self.absent_entries(Duration::ZERO).unwrap_or_default();
+        let mut kept = self.index.len().saturating_sub(absent.len());
+        if absent.len() > kept.max(SLACK) {
+            // What stays counts too, or every sweep would try all of it again after a fixed number of operations.
+            kept += absent.chunks(TOMBSTONES_PER_COMMIT).map(|batch| self.bury_without_waiting(batch)).sum::<usize>();
             self.index.shrink_to_fit();
         }
+        self.credit.fetch_add((kept / 2).cast_signed(), Relaxed);
     }
 
-    fn absent_entries(&self) -> Vec<Entry<K, V>> {
+    fn absent_entries(&self, timeout: Duration) -> Result<Vec<Entry<K, V>>, TimedOut> {
         // This needs no one instant, and a transaction clones no value to look at it.
-        Options::new(Form::HandOverHand).window(1).policy(Policy::NEVER).run(|tx| {
+        Options::new(Form::HandOverHand).window(1).policy(Policy::NEVER).run_timeout(timeout, |tx| {
             let mut absent = Vec::new();
             for entry in &self.index {
                 if entry.value().borrow(tx)?.is_absent() {
@@ -245,21 +250,28 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         })
     }
 
-    fn bury(&self, entries: &[Entry<K, V>]) {
-        for batch in entries.chunks(TOMBSTONES_PER_COMMIT) {
-            let buried = atomically(|tx| {
-                let mut buried = Vec::new();
-                for (key, var) in batch {
-                    if var.borrow(tx)?.is_absent() {
-                        self.reclaimed.update(tx, &change(key), |()| (), |(), ()| ())?;
-                        var.write(tx, Slot::Tombstone)?;
-                        buried.push((key, var));
-                    }
-                }
-                Ok(buried)
-            });
-            buried.into_iter().for_each(|(key, var)| self.unlist::<K>(key, var));
+    /// Returns how many entries it left. One that an irrevocable transaction depends on does not hold back the others.
+    fn bury_without_waiting(&self, batch: &[Entry<K, V>]) -> usize {
+        match self.bury(batch, Duration::ZERO) {
+            Ok(()) => 0,
+            Err(TimedOut) => batch.chunks(1).filter(|entry| self.bury(entry, Duration::ZERO).is_err()).count(),
         }
+    }
+
+    fn bury(&self, batch: &[Entry<K, V>], timeout: Duration) -> Result<(), TimedOut> {
+        let buried = Options::default().run_timeout(timeout, |tx| {
+            let mut buried = Vec::new();
+            for (key, var) in batch {
+                if var.borrow(tx)?.is_absent() {
+                    self.reclaimed.update(tx, &change(key), |()| (), |(), ()| ())?;
+                    var.write(tx, Slot::Tombstone)?;
+                    buried.push((key, var));
+                }
+            }
+            Ok(buried)
+        })?;
+        buried.into_iter().for_each(|(key, var)| self.unlist::<K>(key, var));
+        Ok(())
     }
 }
 
