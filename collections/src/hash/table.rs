@@ -122,6 +122,11 @@ impl<K: Element, V: Element> Table<K, V> {
             self.filter.remove(tx, node.code)?;
         }
         let next = node.next.read(tx)?;
+        if next.is_some() {
+            // Or a stalled reader that keeps this node would keep all that ever follow it. This adds no conflict:
+            // whoever read this link also keeps its read of the one to the node.
+            node.next.write(tx, None)?;
+        }
         place.link.write(tx, next).map(|()| Some(&node.entry))
     }
 
@@ -289,6 +294,19 @@ mod tests {
         // A removal finds its key only if no earlier one cleared a bit that they share.
         assert!((0..KEYS).all(|key| map.remove(&key).is_some()));
         assert_eq!(ruled_out(), KEYS);
+    }
+
+    #[test]
+    fn a_removed_node_links_to_nothing() {
+        let map: THashMap<_, _, Fixed> = (0..200).map(|key| (key, ())).collect();
+        for key in 0..200 {
+            hytm::atomically(|tx| {
+                let (code, shard) = map.shard_of(tx, &key);
+                let node = shard.read(tx)?.unwrap().seek(tx, code, &key)?.node.unwrap();
+                map.remove_in(tx, &key)?;
+                node.next.read(tx).map(|next| assert!(next.is_none()))
+            });
+        }
     }
 
     #[test]

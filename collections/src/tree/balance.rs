@@ -143,18 +143,33 @@ pub(super) fn remove<'tx, K, V>(
     if let Some(side) = way(probe(&node.entry.key)) {
         return remove(tx, node.child(side), probe)?.map(|removed| removed.repair(tx, link, side)).transpose();
     }
-    let (low, high) = (node.child(Side::Low).read(tx)?, node.child(Side::High).read(tx)?);
+    let (low, high) = (take_child(tx, node, Side::Low)?, node.child(Side::High).read(tx)?);
     if low.is_none() || high.is_none() {
+        let high = take_child(tx, node, Side::High)?;
         return splice(tx, link, node, low.or(high)).map(Some);
     }
     // Keys never change, so the successor's node takes this one's place.
     let Removed { node: successor, is_short } = remove_least(tx, node.child(Side::High))?;
-    let (high, colour) = (node.child(Side::High).read(tx)?, node.colour.read(tx)?);
+    let (high, colour) = (take_child(tx, node, Side::High)?, node.colour.read(tx)?);
     successor.child(Side::Low).write(tx, low)?;
     successor.child(Side::High).write(tx, high)?;
     successor.colour.write(tx, colour)?;
     link.write(tx, Some(successor))?;
     Removed { node, is_short }.repair(tx, link, Side::High).map(Some)
+}
+
+/// Empties a link of a removed node, or a stalled reader that keeps the node would keep all that ever hang below it.
+/// This adds no conflict: whoever read the link also keeps its read of the one to the node.
+fn take_child<'tx, K, V>(
+    tx: &mut Transaction<'tx>,
+    node: Ref<'tx, K, V>,
+    side: Side,
+) -> StmResult<Option<Ref<'tx, K, V>>> {
+    let child = node.child(side).read(tx)?;
+    if child.is_some() {
+        node.child(side).write(tx, None)?;
+    }
+    Ok(child)
 }
 
 fn remove_least<'tx, K, V>(tx: &mut Transaction<'tx>, link: &'tx Link<K, V>) -> StmResult<Removed<'tx, K, V>> {
@@ -223,6 +238,19 @@ mod tests {
         let height = black_height(tx, node.child(Side::Low), is_black)?;
         assert_eq!(black_height(tx, node.child(Side::High), is_black)?, height);
         Ok(height + usize::from(is_black))
+    }
+
+    #[test]
+    fn a_removed_node_links_to_nothing() {
+        let map: TTreeMap<_, _> = (0..30).map(|key| (key, ())).collect();
+        // The top has two children at first, and in the end one and none.
+        while !map.is_empty() {
+            hytm::atomically(|tx| {
+                let top = target(tx, &map.root.borrow(tx).top)?;
+                map.remove_in(tx, &top.entry.key)?;
+                top.children.iter().try_for_each(|link| link.read(tx).map(|child| assert!(child.is_none())))
+            });
+        }
     }
 
     #[test]
