@@ -192,3 +192,27 @@ impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyM
         access.inspect(&[Lock::ALL.read()], scan).map_err(StmError::of_conflict)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::hash::Hasher;
+
+    #[derive(PartialEq, Eq)]
+    struct Colliding(u8);
+
+    impl Hash for Colliding {
+        fn hash<H: Hasher>(&self, _: &mut H) {}
+    }
+
+    #[test]
+    fn keys_with_one_hash_keep_their_own_states() {
+        let Memo::<(), _, _>(pending, _) = Memo::default();
+        let mut pending = pending.into_inner();
+        for (key, state) in [(0, 'a'), (1, 'b'), (2, 'c'), (0, 'd')] {
+            pending.set(Deferred::new(Colliding(key)), Deferred::new(state));
+        }
+        let states = [0, 1, 2, 3].map(|key| pending.get(&Colliding(key)).map(Deferred::take));
+        assert_eq!((states, pending.entries.len()), ([Some('d'), Some('b'), Some('c'), None], 3));
+    }
+}
