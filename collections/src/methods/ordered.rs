@@ -147,7 +147,8 @@ macro_rules! ordered_map {
         impl<K: Element + Ord, V: Element> FromIterator<(K, V)> for $name<K, V> {
             fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
                 let sorted = std::collections::BTreeMap::from_iter($crate::deferred::pairs(pairs));
-                Self { root: TArc::new($root::build(sorted.into_iter().map(|(key, value)| (key.take(), value.take())))) }
+                let pairs = sorted.into_iter().map(|(key, value)| (key.take(), value.take()));
+                Self { root: TArc::new($root::build(pairs)) }
             }
         }
 
