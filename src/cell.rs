@@ -1,7 +1,7 @@
 //! Transactional fields.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::Field;
+use hytm_fallback::{Field, Site};
 use std::fmt::{self, Debug};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
@@ -91,8 +91,7 @@ impl<T: Send + Sync + 'static> TCell<T> {
     where
         T: Clone,
     {
-        let value = f(self.read(tx)?);
-        self.write(tx, value)
+        self.0.modify(tx.attempt, f).map_err(StmError::of_conflict)
     }
 
     /// Sets the value, and returns the one before.
@@ -104,10 +103,7 @@ impl<T: Send + Sync + 'static> TCell<T> {
     where
         T: Clone,
     {
-        // The write happens even after a conflict, so that `value` is dropped outside the transaction.
-        let old = self.read(tx);
-        self.write(tx, value)?;
-        old
+        self.0.replace(tx.attempt, value).map_err(StmError::of_conflict)
     }
 
     /// Like [`TVar::read_atomic`](crate::TVar::read_atomic).
@@ -121,8 +117,9 @@ impl<T: Send + Sync + 'static> TCell<T> {
 
     /// Like [`TVar::write_atomic`](crate::TVar::write_atomic).
     #[inline]
+    #[track_caller]
     pub fn write_atomic(&self, value: T) {
-        self.0.write_single(value);
+        self.0.write_single(value, Site::caller());
     }
 
     /// The value, with no barrier: `&mut` proves that no transaction can reach the cell.

@@ -2,7 +2,7 @@
 
 use crate::{Form, Options, StmResult, Transaction, TransactionClosureResult, TransactionControl, TransactionResult};
 use crate::{StmError, run};
-use hytm_fallback::{Site, Thread};
+use hytm_fallback::{Site, Thread, lifecycle};
 
 const OPAQUE: &Options = &Options::new(Form::Opaque);
 
@@ -187,7 +187,7 @@ where
 /// # Panics
 /// If called inside a transaction, or, once all are dropped, if a value's `Drop` panicked.
 pub fn flush() {
-    Thread::with(Thread::flush);
+    Thread::with(lifecycle::flush);
 }
 
 impl Transaction<'_> {
@@ -242,6 +242,6 @@ impl Transaction<'_> {
         C: FnMut(StmError) -> TransactionControl,
     {
         let goes_on = |error| control(error) == TransactionControl::Retry;
-        run::to_end(OPAQUE, Site::caller(), &mut run::Block { goes_on, deadline: None }, f)
+        run::to_end(OPAQUE, Site::caller(), &mut run::Controlled(goes_on), f)
     }
 }

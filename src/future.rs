@@ -1,18 +1,29 @@
 //! Transactions whose `retry` suspends a task.
 
-use crate::run::{self, OnPause};
-use crate::{Options, StmError, StmResult, Transaction, TransactionClosureResult, TransactionResult};
-use hytm_fallback::{Site, Thread, Wait};
+use crate::run::{self, Caller};
+use crate::{Options, StmResult, Transaction, TransactionClosureResult, TransactionResult};
+use hytm_fallback::{Call, Site, Sleeper, Waiting};
+use std::cell::Cell;
 use std::convert::Infallible;
 use std::future::poll_fn;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, Waker};
+
+/// A task yields after this many transactions that did not have to wait.
+const BUDGET: u8 = 128;
+
+thread_local! {
+    /// The task that last ran a transaction here, by its waker's address, and how many it has run since it was suspended.
+    static SPENT: Cell<(usize, u8)> = const { Cell::new((0, 0)) };
+}
 
 /// Like [`atomically`](crate::atomically), but a [`retry`](crate::retry) suspends the task and not the thread.
 ///
 /// It works with any executor, and threads and tasks wake each other. The future is `Send` if `f` is. The transaction
 /// commits in the poll that returns its value, so dropping the future earlier has no effect and leaves no waiter.
-/// Only a `retry` suspends: behind an irrevocable transaction, the commit blocks the thread as any other does.
+///
+/// Waiting for another transaction suspends the task too. And so that a busy task does not keep the others from
+/// running, one in every 129 of its transactions yields before it begins.
 ///
 /// ```
 /// use hytm::{TVar, atomically_async, unwrap_or_retry};
@@ -44,30 +55,36 @@ pub(crate) fn run_with_err<T, E, F>(options: Options, site: Site, body: F) -> im
 where
     F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
 {
-    Task { options, site, body: Some(body), wait: None }
+    Task { options, site, running: Some((body, Call::default())) }
 }
 
 struct Task<F> {
     options: Options,
     site: Site,
     /// None once it has ended, so that polling again cannot commit twice.
-    body: Option<F>,
-    wait: Option<Wait>,
+    running: Option<(F, Call)>,
 }
 
-/// Hands the registration to the future.
-struct Suspend<'a>(&'a mut Option<Wait>);
+struct Suspend<'a>(&'a Waker);
 
-impl OnPause for Suspend<'_> {
+impl Caller for Suspend<'_> {
+    fn sleeper(&self) -> Sleeper<'_> {
+        Sleeper::Task(self.0)
+    }
+
     /// Whatever the features say: a task that polls in a loop would starve its executor.
-    fn watches(&self) -> bool {
-        true
+    fn waiting(&self) -> Waiting {
+        Waiting::Watch
     }
+}
 
-    fn pause(&mut self, _: StmError, wait: Option<Wait>) -> bool {
-        *self.0 = wait;
-        false
-    }
+/// Counts one transaction against the task, unless it has had its share.
+fn spend(waker: &Waker) -> bool {
+    let (task, (last_task, spent)) = (waker.data().addr(), SPENT.get());
+    // A waker with no data is one that does nothing, as in `now_or_never`: there is no executor to yield to.
+    let spent = if task == last_task && task != 0 { spent } else { 0 };
+    SPENT.set((task, if spent < BUDGET { spent + 1 } else { 0 }));
+    spent < BUDGET
 }
 
 impl<F> Unpin for Task<F> {}
@@ -76,23 +93,20 @@ impl<T, E, F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>> Future for
     type Output = Result<T, E>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let task = self.get_mut();
-        if task.wait.as_ref().is_some_and(|wait| wait.poll(context.waker()).is_pending()) {
-            return Poll::Pending;
-        }
-        task.wait = None;
-        let body = task.body.take().expect("hytm: a transaction's future was polled after it had finished");
-        match run::to_end(&task.options, task.site, &mut Suspend(&mut task.wait), &body) {
-            TransactionResult::Validated(value) => return Poll::Ready(Ok(value)),
-            TransactionResult::Cancelled(error) => return Poll::Ready(Err(error)),
-            TransactionResult::Abandoned => task.body = Some(body),
-        }
-        if task.wait.as_ref().is_some_and(|wait| wait.poll(context.waker()).is_pending()) {
-            Thread::with(Thread::prepare_to_sleep);
+        let (task, waker) = (self.get_mut(), context.waker());
+        // It is out of the task while it runs, so that a panic ends the call.
+        let (body, mut call) =
+            task.running.take().expect("hytm: a transaction's future was polled after it had finished");
+        if call.is_fresh() && !spend(waker) {
+            waker.wake_by_ref();
         } else {
-            // It could run again at once, but other tasks get their turn first.
-            context.waker().wake_by_ref();
+            match run::resume(&task.options, task.site, &mut call, &mut Suspend(waker), &body) {
+                TransactionResult::Validated(value) => return Poll::Ready(Ok(value)),
+                TransactionResult::Cancelled(error) => return Poll::Ready(Err(error)),
+                TransactionResult::Abandoned => SPENT.set((0, 0)),
+            }
         }
+        task.running = Some((body, call));
         Poll::Pending
     }
 }

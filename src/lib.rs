@@ -50,6 +50,8 @@ pub use control::{abort, guard, optionally, retry, unwrap_or_abort, unwrap_or_re
 pub use entry::{atomically, atomically_with_err, flush, hand_over_hand, irrevocably, irrevocably_with_err, snapshot};
 pub use future::atomically_async;
 pub use hytm_fallback::Form;
+#[doc(hidden)]
+pub use hytm_fallback::Line as __Line;
 pub use link::{TArc, TLink, TRef};
 pub use local::TLocal;
 #[doc(inline)]

@@ -92,8 +92,7 @@ impl Options {
         F: Fn(&mut Transaction) -> StmResult<T>,
     {
         let deadline = Instant::now().checked_add(timeout);
-        let goes_on = |_| deadline.is_none_or(|deadline| Instant::now() < deadline);
-        run::to_end(&self, Site::caller(), &mut run::Block { goes_on, deadline }, run::never_aborting(f))
+        run::to_end(&self, Site::caller(), &mut run::Until(deadline), run::never_aborting(f))
             .validated()
             .ok_or(TimedOut)
     }

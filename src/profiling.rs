@@ -171,7 +171,7 @@ impl Transaction<'_> {
             control(error) == TransactionControl::Retry
         };
         let options = Options::new(Form::Opaque).policy(Policy::NEVER);
-        let result = run::to_end(&options, Site::caller(), &mut run::Block { goes_on, deadline: None }, |tx| {
+        let result = run::to_end(&options, Site::caller(), &mut run::Controlled(goes_on), |tx| {
             let _recording = Recording::start(&sum);
             f(tx)
         });

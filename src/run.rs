@@ -6,103 +6,104 @@
 use crate::{
     Form, Options, StmError, StmResult, Transaction, TransactionClosureResult, TransactionError, TransactionResult,
 };
-use hytm_fallback::{AbortCause, Attempt, Backoff, Entry, Halt, Lease, Leave, Plan, Site, Thread, Wait};
+use hytm_fallback::{AbortCause, Attempt, Call, Entry, Halt, Leave, Site, Sleeper, Thread, Waiting, lifecycle};
 use std::convert::Infallible;
 use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::task::Poll;
 use std::time::Instant;
 
-/// A transaction that has lost this many attempts in a row takes the priority token.
-const LOSSES_BEFORE_PRIORITY: u8 = if cfg!(hytm_loom) { 1 } else { 12 };
-
-/// What a transaction does when a valid attempt asks to run again. The attempt has ended by then.
-pub(crate) trait OnPause {
-    /// Whether a `retry` registers for a wake-up.
-    fn watches(&self) -> bool {
-        cfg!(feature = "wait-on-retry")
+/// Who runs a transaction, and so how it waits between attempts.
+pub(crate) trait Caller {
+    fn sleeper(&self) -> Sleeper<'_> {
+        Sleeper::Thread(None)
     }
 
-    /// Returns whether to run again. `wait` is none if there is nothing to wait for.
-    fn pause(&mut self, error: StmError, wait: Option<Wait>) -> bool;
-}
-
-/// Blocks the thread, unless `goes_on` says to give up.
-pub(crate) struct Block<F> {
-    pub(crate) goes_on: F,
-    pub(crate) deadline: Option<Instant>,
-}
-
-impl<F: FnMut(StmError) -> bool> OnPause for Block<F> {
-    fn pause(&mut self, error: StmError, wait: Option<Wait>) -> bool {
-        let goes_on = (self.goes_on)(error);
-        if goes_on {
-            block(wait, self.deadline);
-        }
-        goes_on
+    /// How a `retry` waits.
+    fn waiting(&self) -> Waiting {
+        for_a_thread(Waiting::PollThenWatch)
     }
-}
 
-/// Blocks the thread, and takes no room.
-struct AlwaysBlock;
-
-impl OnPause for AlwaysBlock {
-    fn pause(&mut self, _: StmError, wait: Option<Wait>) -> bool {
-        block(wait, None);
+    /// Whether to run again after a valid attempt has asked for that. The attempt has ended by then.
+    fn goes_on(&mut self, _: StmError) -> bool {
         true
     }
 }
 
-fn block(wait: Option<Wait>, deadline: Option<Instant>) {
-    let Some(wait) = wait else { return std::thread::yield_now() };
-    Thread::with(Thread::prepare_to_sleep);
-    wait.block(deadline);
+fn for_a_thread(waiting: Waiting) -> Waiting {
+    if cfg!(feature = "wait-on-retry") { waiting } else { Waiting::Yield }
 }
 
-/// What the attempts since the call, or since its last pause, have shown.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct History(u8);
+/// Blocks the thread for as long as it takes.
+struct Patient;
 
-impl History {
-    const FRESH: Self = Self(0);
-    const NEEDS_FULL_LOG: u8 = 0x80;
-    const MOST_LOSSES: u8 = 0x7f;
+impl Caller for Patient {}
 
-    fn after(self, cause: AbortCause) -> Self {
-        match cause {
-            AbortCause::Speculation => Self(self.0 | Self::NEEDS_FULL_LOG),
-            _ => Self(self.0 + u8::from(self.losses() < Self::MOST_LOSSES)),
-        }
-    }
+/// Blocks the thread up to a deadline, if there is one.
+pub(crate) struct Until(pub(crate) Option<Instant>);
 
-    #[inline(always)]
-    fn losses(self) -> u8 {
-        self.0 & !Self::NEEDS_FULL_LOG
-    }
-
-    #[inline(always)]
-    fn plan(self, options: &Options) -> Plan {
-        Plan {
-            form: options.form,
-            window: options.window,
-            needs_full_log: self.0 & Self::NEEDS_FULL_LOG != 0,
-            priority: self.losses().checked_sub(LOSSES_BEFORE_PRIORITY).map(Lease::after),
-        }
+impl Until {
+    fn has_time(&self) -> bool {
+        self.0.is_none_or(|deadline| Instant::now() < deadline)
     }
 }
 
-/// Runs attempts until one commits, aborts or panics, or `on_pause` gives up. Void attempts are never reported.
+impl Caller for Until {
+    fn sleeper(&self) -> Sleeper<'_> {
+        Sleeper::Thread(self.0)
+    }
+
+    fn waiting(&self) -> Waiting {
+        for_a_thread(if self.has_time() { Waiting::PollThenWatch } else { Waiting::Watch })
+    }
+
+    fn goes_on(&mut self, _: StmError) -> bool {
+        self.has_time()
+    }
+}
+
+/// Blocks the thread, unless its function says to give up.
+pub(crate) struct Controlled<F>(pub(crate) F);
+
+impl<F: FnMut(StmError) -> bool> Caller for Controlled<F> {
+    /// It may well not want to wait at all.
+    fn waiting(&self) -> Waiting {
+        for_a_thread(Waiting::Watch)
+    }
+
+    fn goes_on(&mut self, error: StmError) -> bool {
+        self.0(error)
+    }
+}
+
+/// Runs attempts until one commits, aborts or panics, or `caller` gives up. Void attempts are never reported.
 #[inline(always)]
 pub(crate) fn to_end<T, E>(
     options: &Options,
     site: Site,
-    on_pause: &mut dyn OnPause,
+    caller: &mut dyn Caller,
+    body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
+) -> TransactionResult<T, E> {
+    resume(options, site, &mut Call::default(), caller, body)
+}
+
+/// Like [`to_end`], for a call that may have been given up before.
+#[inline(always)]
+pub(crate) fn resume<T, E>(
+    options: &Options,
+    site: Site,
+    call: &mut Call,
+    caller: &mut dyn Caller,
     mut body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
 ) -> TransactionResult<T, E> {
+    let is_fresh = call.is_fresh();
     Thread::with(
         #[inline(always)]
         |thread| {
-            let (mut body, mut history) = (&mut body, History::FRESH);
-            begin_first(thread, options, site);
+            let mut body = &mut body;
+            if !(is_fresh && begin_first(thread, options, site) || begin_slowly(thread, options, site, call, caller)) {
+                return TransactionResult::Abandoned;
+            }
             loop {
                 // SAFETY: an attempt has begun, and `body` works for every lifetime and returns before it ends.
                 let attempt = unsafe { Attempt::new(thread) };
@@ -111,23 +112,21 @@ pub(crate) fn to_end<T, E>(
                     || (*body)(&mut Transaction::new(attempt)),
                 ));
                 // A void attempt's value or error is dropped at the end of its arm, outside the transaction.
-                let next = match result {
-                    Ok(Ok(value)) => match commit(thread, site) {
+                let goes_on = match result {
+                    Ok(Ok(value)) => match commit(thread, site, caller) {
                         Ok(()) => return TransactionResult::Validated(value),
-                        Err(halt) => stop(thread, halt, history, on_pause),
+                        Err(halt) => stop(thread, halt, call, caller),
                     },
-                    Ok(Err(TransactionError::Abort(error))) => match abort(thread, history) {
-                        None => return TransactionResult::Cancelled(error),
-                        again => again,
-                    },
-                    Ok(Err(TransactionError::Stm(error))) => {
-                        stop(thread, Halt::Signal(error.signal()), history, on_pause)
+                    Ok(Err(TransactionError::Abort(error))) if abort(thread, call) => {
+                        return TransactionResult::Cancelled(error);
                     }
-                    Err(payload) => stop(thread, Halt::Panic(payload), history, on_pause),
+                    Ok(Err(TransactionError::Abort(_void))) => true,
+                    Ok(Err(TransactionError::Stm(error))) => stop(thread, Halt::Signal(error.signal()), call, caller),
+                    Err(payload) => stop(thread, Halt::Panic(payload), call, caller),
                 };
-                let Some(so_far) = next else { return TransactionResult::Abandoned };
-                history = so_far;
-                begin_again(thread, options, site, history);
+                if !(goes_on && begin_slowly(thread, options, site, call, caller)) {
+                    return TransactionResult::Abandoned;
+                }
                 // Or the compiler hoists the closure's address arithmetic out of a loop that rarely loops, and spills it.
                 body = black_box(body);
             }
@@ -135,113 +134,100 @@ pub(crate) fn to_end<T, E>(
     )
 }
 
+/// Returns false if the attempt may have to wait first.
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn begin_first(thread: &Thread, options: &Options, site: Site) {
+fn begin_first(thread: &Thread, options: &Options, site: Site) -> bool {
     if thread.entry() != Entry::SOFTWARE_ONLY {
-        if thread.is_in_attempt() {
-            refuse_nesting(thread);
-        }
-        // SAFETY: no attempt is running, and `to_end` commits or leaves the region on every path.
+        refuse_nesting(thread);
+        // SAFETY: no attempt is running, and `resume` commits or leaves the region on every path.
         if unsafe { hytm_htm::begin(thread, site, options.form, options.policy) } {
-            return;
+            return true;
         }
     }
-    // SAFETY: no attempt is running, and `to_end` commits or rolls this one back on every path.
-    unsafe {
-        if options.form == Form::Opaque { thread.begin_plain(site) } else { thread.begin(History::FRESH.plan(options)) }
+    if options.form != Form::Irrevocable {
+        // SAFETY: no attempt is running, and `resume` commits or rolls this one back on every path.
+        unsafe { lifecycle::begin(thread, site, options.form, options.window) };
+    }
+    options.form != Form::Irrevocable
+}
+
+#[inline(always)]
+fn refuse_nesting(thread: &Thread) {
+    #[cold]
+    fn refuse(thread: &Thread) -> ! {
+        lifecycle::leave_any_region(thread, Leave::NeedsSoftware);
+        panic!(
+            "STM: Nested Transaction: `atomically` or another stand-alone transaction was called inside a transaction. \
+             Pass the `&mut Transaction` down instead (for a collection, call the `_in` method), or start the second \
+             transaction from `tx.on_commit`"
+        );
+    }
+    if thread.is_in_attempt() {
+        refuse(thread);
     }
 }
 
-#[cold]
-fn refuse_nesting(thread: &Thread) -> ! {
-    thread.leave_any_region(Leave::NeedsSoftware);
-    panic!(
-        "STM: Nested Transaction: `atomically` or another stand-alone transaction was called inside a transaction. \
-         Pass the `&mut Transaction` down instead (for a collection, call the `_in` method), or start the second \
-         transaction from `tx.on_commit`"
-    );
-}
-
+/// Returns false if the caller stops waiting first.
 #[cold]
 #[inline(never)]
-fn begin_again(thread: &Thread, options: &Options, site: Site, history: History) {
-    if history == History::FRESH {
-        return begin_first(thread, options, site);
+fn begin_slowly(thread: &Thread, options: &Options, site: Site, call: &mut Call, caller: &dyn Caller) -> bool {
+    refuse_nesting(thread);
+    // SAFETY: no attempt is running, and `resume` ends this one on every path.
+    match unsafe { call.begin(thread, options.form, options.window, caller.sleeper()) } {
+        Poll::Ready(has_begun) => has_begun || begin_first(thread, options, site),
+        Poll::Pending => false,
     }
-    if history.losses() < LOSSES_BEFORE_PRIORITY {
-        // Lets the winner run on alone for a while, with the cache lines to itself.
-        let backoff = Backoff::new();
-        (0..history.losses() * 3).take_while(|_| !backoff.is_completed()).for_each(|_| backoff.snooze());
-    }
-    // SAFETY: the last attempt was rolled back, and `to_end` ends this one on every path.
-    unsafe { thread.begin(history.plan(options)) }
 }
 
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn commit(thread: &Thread, site: Site) -> Result<(), Halt> {
+fn commit(thread: &Thread, site: Site, caller: &dyn Caller) -> Result<(), Halt> {
     // SAFETY: the closure has returned, and each call is for the path that the attempt is on.
     unsafe {
-        if thread.commit_plain(site) {
+        if lifecycle::commit_plain(thread, site) {
             Ok(())
-        } else if thread.is_in_region() {
-            hytm_htm::commit(thread);
+        } else if lifecycle::is_in_region(thread) {
+            hytm_htm::commit(thread, site);
             Ok(())
         } else {
-            thread.commit()
+            lifecycle::commit(thread, site, caller.sleeper())
         }
     }
 }
 
-/// Ends the attempt if it is void, whatever its closure returned.
-fn discard_if_void(thread: &Thread, history: History) -> Option<History> {
-    thread.leave_any_region(Leave::NeedsSoftware);
-    let cause = thread.void_cause()?;
-    // SAFETY: the attempt is in software, and its closure has returned.
-    unsafe { thread.roll_back(cause) };
-    Some(history.after(cause))
-}
-
-/// Ends an attempt whose closure aborted. Returns the history if the abort does not count.
+/// Ends an attempt whose closure aborted. Returns whether the abort counts.
 #[cold]
-fn abort(thread: &Thread, history: History) -> Option<History> {
-    discard_if_void(thread, history).or_else(|| {
-        // SAFETY: the attempt is in software, and its closure has returned.
-        unsafe { thread.roll_back(AbortCause::Abort) };
-        None
-    })
-}
-
-/// Ends an attempt that stopped early in any other way. Returns the history, unless `on_pause` gives up.
-#[cold]
-fn stop(thread: &Thread, halt: Halt, history: History, on_pause: &mut dyn OnPause) -> Option<History> {
-    if let Some(history) = discard_if_void(thread, history) {
-        return Some(history);
-    }
-    let error = match halt {
-        Halt::Void => unreachable!("a void attempt has a cause"),
-        Halt::Signal(signal) => StmError::of_signal(signal),
-        Halt::Panic(payload) => {
-            // SAFETY: the attempt is in software, and its closure has returned.
-            unsafe { thread.roll_back(AbortCause::Panic) };
-            resume_unwind(payload);
+fn abort(thread: &Thread, call: &mut Call) -> bool {
+    // SAFETY: the closure has returned, and an attempt that is not discarded is in software.
+    unsafe {
+        let counts = !call.discard_if_void(thread);
+        if counts {
+            lifecycle::roll_back(thread, AbortCause::Abort);
         }
-    };
-    let is_irrevocable = thread.is_irrevocable();
-    let watches = error == StmError::Retry && on_pause.watches() && !is_irrevocable;
-    let wait = if watches { thread.watch_reads() } else { None };
-    if let Some(history) = discard_if_void(thread, history) {
-        return Some(history);
+        counts
     }
-    // SAFETY: the attempt is in software, and its closure has returned.
-    unsafe { thread.roll_back(AbortCause::Retry) };
-    assert!(
-        !is_irrevocable,
-        "hytm: an irrevocable transaction cannot run again, so it cannot `retry`; its writes were discarded. Handle \
-         the `retry` with `or`, or wait first and become irrevocable afterwards with `tx.nested(Form::Irrevocable, ..)`"
-    );
-    on_pause.pause(error, wait).then_some(History::FRESH)
+}
+
+/// Ends an attempt that stopped early in any other way. Returns whether to run another.
+#[cold]
+fn stop(thread: &Thread, halt: Halt, call: &mut Call, caller: &mut dyn Caller) -> bool {
+    // SAFETY: the closure has returned, and an attempt that is not discarded is in software.
+    unsafe {
+        match halt {
+            Halt::Panic(payload) if lifecycle::passes_panic_on(thread) => {
+                lifecycle::roll_back(thread, AbortCause::Panic);
+                resume_unwind(payload)
+            }
+            _ if call.discard_if_void(thread) => true,
+            Halt::Signal(signal) => {
+                let error = StmError::of_signal(signal);
+                let waiting = if error == StmError::Retry { caller.waiting() } else { Waiting::Yield };
+                !call.retry(thread, waiting) || caller.goes_on(error)
+            }
+            Halt::Void | Halt::Panic(_) => unreachable!("a void attempt is discarded"),
+        }
+    }
 }
 
 /// Runs a transaction until it commits or aborts.
@@ -251,7 +237,7 @@ pub(crate) fn to_result<T, E>(
     site: Site,
     body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
 ) -> Result<T, E> {
-    not_abandoned(to_end(options, site, &mut AlwaysBlock, body))
+    not_abandoned(to_end(options, site, &mut Patient, body))
 }
 
 #[inline(always)]

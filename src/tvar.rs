@@ -1,7 +1,7 @@
 //! Transactional variables.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::Var;
+use hytm_fallback::{Site, Var};
 use std::any::Any;
 use std::fmt::{self, Debug};
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -83,8 +83,12 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
     where
         F: FnOnce(T) -> T,
     {
-        let value = f(self.read_to_update(tx)?);
-        self.write(tx, value)
+        #[cfg(feature = "profiling")]
+        let f = {
+            crate::profiling::note_read_to_update(self.0.identity());
+            |old| (f(old), crate::profiling::note_write(self.0.identity())).0
+        };
+        self.0.modify(tx.attempt, f).map_err(StmError::of_conflict)
     }
 
     /// Sets the value, and returns the one before.
@@ -93,23 +97,18 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
     /// In a snapshot.
     #[inline(always)]
     pub fn replace(&self, tx: &mut Transaction, value: T) -> StmResult<T> {
-        // The write happens even after a conflict, so that `value` is dropped outside the transaction.
-        let old = self.read_to_update(tx);
-        self.write(tx, value)?;
-        old
+        #[cfg(feature = "profiling")]
+        {
+            crate::profiling::note_read_to_update(self.0.identity());
+            crate::profiling::note_write(self.0.identity());
+        }
+        self.0.replace(tx.attempt, value).map_err(StmError::of_conflict)
     }
 
     /// The name that `fast-stm` has for [`replace`](Self::replace).
     #[inline(always)]
     pub fn exchange(&self, tx: &mut Transaction, value: T) -> StmResult<T> {
         self.replace(tx, value)
-    }
-
-    #[inline(always)]
-    fn read_to_update(&self, tx: &mut Transaction) -> StmResult<T> {
-        #[cfg(feature = "profiling")]
-        crate::profiling::note_read_to_update(self.0.identity());
-        self.0.read(tx.attempt).map_err(StmError::of_conflict)
     }
 
     /// A clone of the latest committed value, more cheaply than by a transaction. It never sees half a commit.
@@ -132,8 +131,9 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
     /// is a conflict like any other, except in an irrevocable transaction. A task that waits on the variable is woken
     /// when the attempt ends, and a thread at once.
     #[inline]
+    #[track_caller]
     pub fn write_atomic(&self, value: T) {
-        self.0.write_single(value);
+        self.0.write_single(value, Site::caller());
     }
 
     /// Whether two handles are to the same variable.

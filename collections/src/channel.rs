@@ -7,7 +7,7 @@ use crate::Element;
 use crate::deferred::Deferred;
 use crate::methods::{joins, stand_alone};
 use crate::protect::all_reads;
-use hytm::{Form, StmResult, TArc, TCell, Transaction, retry};
+use hytm::{__Line as Line, Form, StmResult, TArc, TCell, Transaction, retry};
 use std::fmt::{self, Debug};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::mpsc::{RecvError, SendError, TryRecvError, TrySendError};
@@ -43,10 +43,10 @@ struct Ring<T> {
     receivers: Cursor,
 }
 
-/// The index of one side's next slot, on a cache line of its own.
+/// The index of one side's next slot, and those who wait for that slot, on a cache line of their own.
 #[derive(Default)]
 #[repr(align(128))]
-struct Cursor(TCell<usize>);
+struct Cursor(TCell<usize>, Line);
 
 impl<T: Element> Ring<T> {
     fn advance<'tx>(&self, tx: &mut Transaction<'tx>, cursor: &'tx Cursor, from: usize) -> StmResult<()> {
@@ -113,14 +113,14 @@ impl<T: Element> TChannel<T> {
     #[doc = joins!(send)]
     /// It [`retry`]s while the channel is full.
     pub fn send_in(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<Result<(), SendError<T>>> {
-        match self.try_send_in(tx, value)? {
+        tx.__in_line(&self.ring.senders.1, |tx| match self.try_send_in(tx, value)? {
             Ok(()) => Ok(Ok(())),
             Err(TrySendError::Disconnected(value)) => Ok(Err(SendError(value))),
             Err(TrySendError::Full(value)) => {
                 drop(Deferred::new(value));
                 retry()
             }
-        }
+        })
     }
 
     #[doc = joins!(try_send)]
@@ -142,11 +142,11 @@ impl<T: Element> TChannel<T> {
     #[doc = joins!(recv)]
     /// It [`retry`]s while the channel is empty and open.
     pub fn recv_in(&self, tx: &mut Transaction<'_>) -> StmResult<Result<T, RecvError>> {
-        match self.try_recv_in(tx)? {
+        tx.__in_line(&self.ring.receivers.1, |tx| match self.try_recv_in(tx)? {
             Ok(value) => Ok(Ok(value)),
             Err(TryRecvError::Disconnected) => Ok(Err(RecvError)),
             Err(TryRecvError::Empty) => retry(),
-        }
+        })
     }
 
     #[doc = joins!(try_recv)]

@@ -6,7 +6,7 @@ use crate::collection::Store;
 use crate::deferred;
 use crate::methods::{common_methods, common_traits, joins, stand_alone};
 use crate::protect::all_reads;
-use hytm::{Form, StmResult, TArc, TLink, Transaction, unwrap_or_retry};
+use hytm::{__Line as Line, Form, StmResult, TArc, TLink, Transaction, unwrap_or_retry};
 use std::borrow::Borrow;
 
 /// An unbounded first-in, first-out queue. With two or more items in it, a push and a pop do not conflict.
@@ -31,6 +31,8 @@ struct Ends<T> {
     chain: Chain<T>,
     gap: [u8; 128],
     last: TLink<Node<T>>,
+    /// Those who wait for an item.
+    takers: Line,
 }
 
 impl<T: Element> Ends<T> {
@@ -88,7 +90,7 @@ impl<T: Element> TQueue<T> {
     #[doc = joins!(pop_blocking)]
     /// It [`retry`](hytm::retry)s while the queue is empty.
     pub fn pop_blocking_in(&self, tx: &mut Transaction<'_>) -> StmResult<T> {
-        unwrap_or_retry(self.pop_in(tx)?)
+        tx.__in_line(&self.ends.takers, |tx| unwrap_or_retry(self.pop_in(tx)?))
     }
 
     #[doc = joins!(peek)]
@@ -147,7 +149,7 @@ impl<T: Element> Store for TQueue<T> {
 impl<T: Element> FromIterator<T> for TQueue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
         let (chain, last) = Chain::build(deferred::collect(values).into_iter());
-        Self { ends: TArc::new(Ends { chain, gap: [0; _], last: TLink::new(last) }) }
+        Self { ends: TArc::new(Ends { chain, gap: [0; _], last: TLink::new(last), takers: Line::new() }) }
     }
 }
 

@@ -2,6 +2,8 @@
 //!
 //! **Internal.** Its interface changes without notice; depend on `hytm`. `docs/protocol.md` in hytm's repository
 //! describes the protocol as a whole, and each module's header its own part.
+//!
+//! The modules are layers. Each imports only those in the groups above its own in this file.
 
 // The large fast paths are forced inline only without debug assertions. An unoptimized build would copy all of their
 // code into every access.
@@ -9,28 +11,39 @@
 #[cfg(not(target_has_atomic = "64"))]
 compile_error!("hytm needs 64-bit atomics for its versioned locks, and this target has none");
 
-mod attempt;
-mod backup;
-mod cell;
-mod clock;
-mod gate;
 mod panics;
-mod reclaim;
-mod registry;
-mod single;
+mod site;
 mod stack;
 mod stats;
 mod sync;
-mod thread;
-mod version;
-mod wait;
 
-pub use attempt::{Attempt, Conflict, Halt, Leave, Outcome, Participant, Plan, Signal, Site, drop_outside_attempt};
-pub use cell::{Field, Link, Node, NodeRef, Var};
-pub use gate::{Lease, admits_regions};
+mod version;
+
+mod storage;
+
+mod contention;
+mod logs;
+mod reclaim;
+
+mod attempt;
+mod registry;
+
+mod extensions;
+
+mod thread;
+
+mod transaction;
+
+mod handles;
+#[cfg(hytm_loom)]
+pub mod model;
+
+pub use attempt::{Conflict, Leave, admits_regions};
+pub use contention::{Line, Sleeper, waiters};
+pub use extensions::{Outcome, Participant, Signal};
+pub use handles::{Field, Link, Node, NodeRef, Var};
+pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};
 pub use sync::Backoff;
-#[cfg(hytm_loom)]
-pub use sync::model;
 pub use thread::{Entry, Thread};
-pub use wait::{Wait, waiters};
+pub use transaction::{Attempt, Call, Halt, LockAddress, Waiting, drop_outside_attempt, lifecycle};

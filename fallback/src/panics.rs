@@ -14,11 +14,20 @@ pub(crate) struct FirstPanic(Option<Payload>);
 impl FirstPanic {
     #[inline]
     pub(crate) fn catch(&mut self, callback: impl FnOnce()) {
-        match catch_unwind(AssertUnwindSafe(callback)) {
-            Err(payload) if self.0.is_none() => self.0 = Some(payload),
-            Err(payload) => discard(payload),
-            Ok(()) => {}
+        self.add(Self(catch_unwind(AssertUnwindSafe(callback)).err()));
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, later: Self) {
+        match later.0 {
+            Some(payload) if self.0.is_none() => self.0 = Some(payload),
+            Some(payload) => discard(payload),
+            None => {}
         }
+    }
+
+    pub(crate) fn into_payload(self) -> Option<Payload> {
+        self.0
     }
 
     /// Unwinds with it, unless the thread is unwinding already.

@@ -1,25 +1,18 @@
 //! The part of each thread's state that other threads look at. Slots are reused and never freed.
 
-use crate::reclaim::{Inbox, Pin};
+use crate::reclaim::Presence;
 use crate::stats::Counters;
 use crate::sync::{AtomicPtr, Mutex, global};
-use crossbeam_utils::CachePadded;
+use crate::version::Author;
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 pub(crate) struct Slot {
-    pub(crate) pins: CachePadded<Pins>,
-    pub(crate) inbox: Inbox,
+    pub(crate) presence: Presence,
     pub(crate) counters: Counters,
-    pub(crate) index: usize,
+    pub(crate) author: Author,
+    index: usize,
     older: Option<&'static Slot>,
-}
-
-#[derive(Default)]
-pub(crate) struct Pins {
-    pub(crate) attempt: Pin,
-    /// For `read_atomic`, whose `Clone` may run a transaction, and which a transaction may call.
-    pub(crate) single_read: Pin,
 }
 
 global! {
@@ -39,14 +32,11 @@ pub(crate) fn claim() -> &'static Slot {
     let mut vacant = VACANT.lock();
     vacant.pop().unwrap_or_else(|| {
         let older = slots().next();
-        let slot: &Slot = Box::leak(Box::new(Slot {
-            pins: CachePadded::default(),
-            inbox: Inbox::default(),
-            counters: Counters::new(),
-            index: older.map_or(0, |slot| slot.index + 1),
-            older,
-        }));
-        // Release pairs with `slots`. A pin's fence orders this before the pointers that the thread loads.
+        let index = older.map_or(0, |slot| slot.index + 1);
+        let author = Author::of_slot(index);
+        let slot = Slot { presence: Presence::new(author), counters: Counters::new(), author, index, older };
+        let slot: &Slot = Box::leak(Box::new(slot));
+        // Release pairs with `slots`.
         NEWEST.store(ptr::from_ref(slot).cast_mut(), Release);
         slot
     })
@@ -57,4 +47,12 @@ pub(crate) fn vacate(slot: &'static Slot) {
     // The lowest index is reused first, as only low ones have an id.
     let place = vacant.partition_point(|other| other.index > slot.index);
     vacant.insert(place, slot);
+}
+
+/// # Safety
+/// The caller's is the only thread.
+#[cfg(all(unix, not(hytm_loom)))]
+pub(crate) unsafe fn reset_after_fork() {
+    // SAFETY: the caller's promise.
+    unsafe { VACANT.reset() };
 }

@@ -106,17 +106,14 @@ impl<T: Copy> Stack<T> {
         items.into_iter().for_each(|item| self.push(item));
     }
 
-    /// Moves all of `other`'s items here.
-    #[inline]
-    pub(crate) fn append(&self, other: &Self) {
-        if self.is_empty() {
-            self.items.swap(&other.items);
-            self.len.swap(&other.len);
-            self.capacity.swap(&other.capacity);
-        } else {
-            self.extend(other.iter());
-            other.clear();
+    /// Removes the items for which `takes` holds. It must not use this stack.
+    pub(crate) fn remove_where(&self, mut takes: impl FnMut(T) -> bool) {
+        let mut kept = 0;
+        for item in self.iter().filter(|&item| !takes(item)) {
+            self.set(kept, item);
+            kept += 1;
         }
+        self.truncate(kept);
     }
 
     /// Removes the items from `start` on, and returns them.

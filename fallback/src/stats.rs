@@ -1,7 +1,5 @@
 //! Counts of commits and aborts. Each thread writes its own, and a reader adds them up.
 
-use crate::registry;
-use crate::thread::Thread;
 use std::fmt;
 // Not those of `sync`: the counts are no part of the protocol, and would only slow a model down.
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -17,7 +15,7 @@ pub enum Form {
     HandOverHand,
     /// Read-only. Sees one instant, and neither aborts nor delays writers.
     Snapshot,
-    /// Runs exactly once, holding back all other commits, so it may do I/O.
+    /// Runs exactly once, so it may do I/O. Commits to what it has used wait until it ends.
     Irrevocable,
 }
 
@@ -49,7 +47,7 @@ pub enum AbortCause {
     Conflict,
     /// Hardware: the attempt touched more memory than the CPU can track.
     Capacity,
-    /// Hardware: a software commit, the priority token or a snapshot was in the way.
+    /// Hardware: a software commit, a snapshot or another irrevocable transaction was in the way.
     Busy,
     /// Hardware: the closure did what only software can, such as `retry` or an abort.
     NeedsSoftware,
@@ -114,14 +112,8 @@ impl Counters {
 pub struct Stats([u64; COUNTERS]);
 
 impl Stats {
-    /// The counts of all threads, past and present.
-    pub fn of_process() -> Self {
-        registry::slots().fold(Self([0; COUNTERS]), |sum, slot| sum.combine(&slot.counters.read(), u64::wrapping_add))
-    }
-
-    /// The counts of the calling thread.
-    pub fn of_thread() -> Self {
-        Thread::with(|thread| thread.slot.counters.read().since(&thread.inherited_counts))
+    pub(crate) fn sum(parts: impl Iterator<Item = Self>) -> Self {
+        parts.fold(Self([0; COUNTERS]), |sum, part| sum.combine(&part, u64::wrapping_add))
     }
 
     /// What was counted after `earlier` was taken.

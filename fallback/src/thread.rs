@@ -1,12 +1,10 @@
-//! Each thread's engine state, and its life cycle.
+//! Each thread's context: its parts, and their life cycle.
 
-use crate::attempt::State;
-use crate::cell::Pool;
-use crate::reclaim::Bags;
+use crate::attempt::Descriptor;
+use crate::extensions::Extensions;
 use crate::registry::{self, Slot};
 use crate::stats::Stats;
 use crate::sync::per_thread;
-use crate::version::Author;
 use std::cell::Cell;
 use std::ptr::NonNull;
 
@@ -21,20 +19,15 @@ impl Entry {
     const HARDWARE_POSSIBLE: u8 = 2;
 }
 
-/// One thread's logs, garbage and caches.
-// Here and in the state and its logs, what every access uses comes first: on x86 an offset below 128 takes one byte.
+/// All that the engine keeps for one thread.
 #[repr(C)]
 pub struct Thread {
-    pub(crate) author: Author,
-    pub(crate) state: State,
+    pub(crate) descriptor: Descriptor,
     entry: Cell<Entry>,
-    /// Something is left to do once no attempt runs: see `do_chores`.
-    pub(crate) has_chores: Cell<bool>,
     pub(crate) slot: &'static Slot,
-    pub(crate) bags: Bags,
-    pub(crate) pool: Pool,
+    pub(crate) extensions: Extensions,
     /// What earlier owners of the slot counted.
-    pub(crate) inherited_counts: Stats,
+    inherited_counts: Stats,
 }
 
 per_thread! {
@@ -43,12 +36,12 @@ per_thread! {
     static AT_EXIT: Teardown = const { Teardown };
 }
 
-/// Frees the current thread's state when dropped: at thread exit, or, for calls from later thread-local destructors,
+/// Frees the current thread's context when dropped: at thread exit, or, for calls from later thread-local destructors,
 /// at the end of the call.
 struct Teardown;
 
 impl Thread {
-    /// Runs `f` with the calling thread's state.
+    /// Runs `f` with the calling thread's context.
     #[inline(always)]
     pub fn with<R>(f: impl FnOnce(&Self) -> R) -> R {
         let (thread, _teardown) = match CURRENT.get() {
@@ -59,24 +52,23 @@ impl Thread {
         f(unsafe { thread.as_ref() })
     }
 
-    /// The calling thread's author, without setting up any state.
+    /// Like `with`, but makes no context.
     #[inline(always)]
-    pub(crate) fn current_author() -> Author {
-        // SAFETY: `CURRENT` is cleared before the state is freed.
-        CURRENT.get().map_or(Author::UNKNOWN, |thread| unsafe { thread.as_ref() }.author)
+    pub(crate) fn if_any<R>(f: impl FnOnce(&Self) -> R) -> Option<R> {
+        // SAFETY: `CURRENT` is cleared before the context is freed, which no call inside `f` does.
+        CURRENT.get().map(|thread| f(unsafe { thread.as_ref() }))
     }
 
     #[cold]
     fn create() -> (NonNull<Self>, Option<Teardown>) {
+        #[cfg(all(unix, not(hytm_loom), not(miri)))]
+        fork::prepare();
         let slot = registry::claim();
         let thread = NonNull::from(Box::leak(Box::new(Self {
+            descriptor: Descriptor::new(slot.author, &slot.presence),
             entry: Cell::new(Entry(Entry::HARDWARE_POSSIBLE)),
-            has_chores: Cell::new(false),
             slot,
-            author: Author::of_slot(slot.index),
-            state: State::new(),
-            bags: Bags::default(),
-            pool: Pool::default(),
+            extensions: Extensions::default(),
             inherited_counts: slot.counters.read(),
         })));
         CURRENT.set(Some(thread));
@@ -110,22 +102,9 @@ impl Thread {
         self.entry.set(Entry(self.entry().0 & !Entry::ATTEMPT_RUNNING));
     }
 
-    /// For the end of an attempt or of a single access.
-    #[inline(always)]
-    pub(crate) fn do_chores_if_any(&self) {
-        if self.has_chores.get() || self.slot.inbox.has_mail() {
-            self.do_chores();
-        }
-    }
-
-    /// Wakes waiters, trims the logs and frees garbage. All but the trimming can run user code.
-    #[inline(never)]
-    pub(crate) fn do_chores(&self) {
-        if !self.is_in_attempt() {
-            self.has_chores.set(false);
-            self.state.tidy();
-            self.collect().contain();
-        }
+    /// Whether a call further up the stack relies on a reservation.
+    fn is_reading(&self) -> bool {
+        self.is_in_attempt() || self.descriptor.collector.has_reserved_values()
     }
 }
 
@@ -133,16 +112,59 @@ impl Drop for Teardown {
     #[cold]
     fn drop(&mut self) {
         let Some(pointer) = CURRENT.get() else { return };
-        // SAFETY: `CURRENT` is cleared before the state is freed.
+        // SAFETY: `CURRENT` is cleared before the context is freed.
         let thread = unsafe { pointer.as_ref() };
         // `process::exit` runs thread-local destructors on top of whatever called it.
-        if thread.is_in_attempt() || thread.slot.pins.single_read.is_held() {
+        if thread.is_reading() {
             return;
         }
-        thread.release_garbage().contain();
+        // SAFETY: no attempt is running, and the context is freed next.
+        unsafe { thread.descriptor.collector.withdraw() };
         CURRENT.set(None);
         registry::vacate(thread.slot);
         // SAFETY: leaked by `create`. No call that borrowed it will resume, and `CURRENT` no longer leads to it.
         drop(unsafe { Box::from_raw(pointer.as_ptr()) });
+    }
+}
+
+impl Stats {
+    /// The counts of all threads, past and present.
+    pub fn of_process() -> Self {
+        Self::sum(registry::slots().map(|slot| slot.counters.read()))
+    }
+
+    /// The counts of the calling thread.
+    pub fn of_thread() -> Self {
+        Thread::with(|thread| thread.slot.counters.read().since(&thread.inherited_counts))
+    }
+}
+
+/// A forked child has only the thread that forked, so it must not wait for what the others held.
+#[cfg(all(unix, not(hytm_loom), not(miri)))]
+mod fork {
+    use super::Thread;
+    use crate::{contention, reclaim, registry};
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+    pub(super) fn prepare() {
+        // Not a `Once`, which a fork could find half done. It orders nothing, so it is `Relaxed`.
+        static IS_PREPARED: AtomicBool = AtomicBool::new(false);
+        if !IS_PREPARED.swap(true, Relaxed) {
+            contention::prepare_for_forks();
+            // SAFETY: the handler only writes memory. Should this fail, a child is as it would be without it.
+            unsafe { libc::pthread_atfork(None, None, Some(start_afresh)) };
+        }
+    }
+
+    extern "C" fn start_afresh() {
+        if Thread::if_any(Thread::is_reading) != Some(true) {
+            // SAFETY: this is the child's only thread. It has reserved nothing, and user code runs under no lock.
+            unsafe {
+                registry::reset_after_fork();
+                contention::reset_after_fork();
+                reclaim::reset_after_fork(registry::slots().map(|slot| &slot.presence));
+                Thread::if_any(|thread| thread.descriptor.collector.enrol());
+            }
+        }
     }
 }

@@ -4,7 +4,7 @@ use crate::policy::{self, Policy};
 use crate::sites::{SITES, Sites};
 use crate::status::status;
 use hytm_arch::Abort;
-use hytm_fallback::{AbortCause, Backoff, Form, Leave, Site, Thread, admits_regions};
+use hytm_fallback::{AbortCause, Backoff, Form, Leave, Site, Thread, admits_regions, lifecycle};
 
 // On POWER an odd code tells an outer region, such as that of an elided lock, not to try again.
 const NEEDS_SOFTWARE: u8 = 1;
@@ -16,7 +16,7 @@ const BUSY: u8 = 2;
 /// and execution resumes inside this call, which tries again or returns false.
 ///
 /// # Safety
-/// No attempt is running. After true, the caller ends the region with [`commit`] or `Thread::leave_any_region`.
+/// No attempt is running. After true, the caller ends the region with [`commit`] or `lifecycle::leave_any_region`.
 #[inline(always)]
 pub unsafe fn begin(thread: &Thread, site: Site, form: Form, policy: Option<Policy>) -> bool {
     if !hytm_arch::COMPILED {
@@ -31,11 +31,11 @@ pub unsafe fn begin(thread: &Thread, site: Site, form: Form, policy: Option<Poli
     loop {
         // SAFETY: `prepare` found the hardware.
         match unsafe { hytm_arch::begin() } {
-            // First, not at commit: a region that ran on while the token was taken could act on anything.
-            Ok(()) if !admits_regions() => abort(Leave::Busy),
+            // First, not at commit: a region that ran on beside the holder of the turn could act on anything.
+            Ok(()) if !admits_regions(form) => abort(Leave::Busy),
             Ok(()) => return true,
             // SAFETY: the attempt was prepared, and its region has aborted.
-            Err(reason) if unsafe { tries_again(thread, reason) } => {}
+            Err(reason) if unsafe { tries_again(thread, form, reason) } => {}
             Err(_) => return false,
         }
     }
@@ -54,8 +54,8 @@ unsafe fn prepare(thread: &Thread, site: Site, form: Form, policy: Policy) -> bo
     if policy.rules().attempts == 0 || SITES.with(|sites| sites.select(site, policy).skips()) {
         return false;
     }
-    // SAFETY: no attempt is running; the caller's region checks the gate, and `abort` aborts it.
-    unsafe { thread.prepare_region(form, abort) };
+    // SAFETY: no attempt is running; the caller's region checks `admits_regions`, and `abort` aborts it.
+    unsafe { lifecycle::prepare_region(thread, form, abort) };
     true
 }
 
@@ -65,11 +65,11 @@ unsafe fn prepare(thread: &Thread, site: Site, form: Form, policy: Policy) -> bo
 /// The attempt was prepared, and its region has aborted.
 #[cold]
 #[inline(never)]
-unsafe fn tries_again(thread: &Thread, reason: Abort) -> bool {
+unsafe fn tries_again(thread: &Thread, form: Form, reason: Abort) -> bool {
     let cause = cause_of(reason);
-    thread.count_region_abort(cause);
+    lifecycle::count_region_abort(thread, cause);
     let may_pass = matches!(cause, AbortCause::Conflict | AbortCause::Busy) || reason == Abort::Transient;
-    if SITES.with(Sites::use_attempt) && may_pass && admits_regions() {
+    if SITES.with(Sites::use_attempt) && may_pass && admits_regions(form) {
         // Waiting for a lock happens out here: in the region, the holder's release would abort it.
         let backoff = Backoff::new();
         (0..if cause == AbortCause::Busy { 4 } else { 2 }).for_each(|_| backoff.snooze());
@@ -77,7 +77,7 @@ unsafe fn tries_again(thread: &Thread, reason: Abort) -> bool {
     }
     SITES.with(|sites| sites.current().note_failure());
     // SAFETY: the caller's promise.
-    unsafe { thread.cancel_region() };
+    unsafe { lifecycle::cancel_region(thread) };
     false
 }
 
@@ -109,21 +109,21 @@ fn abort(reason: Leave) -> ! {
 /// # Panics
 /// After the attempt has ended, if a commit action did.
 #[inline(never)]
-pub unsafe fn commit(thread: &Thread) {
+pub unsafe fn commit(thread: &Thread, site: Site) {
     // SAFETY: the caller's promise.
     unsafe {
-        thread.stamp_region_writes();
+        lifecycle::stamp_region_writes(thread);
         hytm_arch::commit();
-        after_commit(thread);
+        after_commit(thread, site);
     }
 }
 
 /// # Safety
 /// The attempt's region has committed.
 #[inline(never)]
-unsafe fn after_commit(thread: &Thread) {
-    let was_small = thread.region_writes() < status().findings.worthwhile_writes;
+unsafe fn after_commit(thread: &Thread, site: Site) {
+    let was_small = lifecycle::region_writes(thread) < status().findings.worthwhile_writes;
     SITES.with(|sites| sites.current().note_commit(was_small));
     // SAFETY: the caller's promise.
-    unsafe { thread.finish_region() };
+    unsafe { lifecycle::finish_region(thread, site) };
 }

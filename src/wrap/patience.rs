@@ -1,60 +1,57 @@
-//! How long an attempt waits for an abstract lock.
+//! How an attempt waits for an abstract lock.
 //!
-//! Only the holder of the priority token waits without limit, and everybody else gives way to it, so no cycle of waits
-//! lasts. Giving way counts as a loss, and enough losses lead to the token, so nobody starves.
+//! It looks at the lock for a moment, and then gives way: it is rolled back, which releases its own locks, and the next
+//! attempt waits until that lock is released. So no cycle of waits lasts. Giving way counts as a loss, and enough
+//! losses lead to priority, which keeps newcomers from the lock; so nobody starves.
 
+use super::claim::{Claim, Sides};
+use super::table::{Stripe, Table};
 use hytm_fallback::{Attempt, Backoff, Conflict};
 use std::hash::{BuildHasher, RandomState};
-use std::thread;
 use std::time::{Duration, Instant};
 
-/// For an attempt that is in nobody's way: long enough for a holder that lost its core to get it back.
-const EMPTY_HANDED: Duration = Duration::from_millis(10);
-/// An attempt that holds locks may be part of a cycle. It waits a random share of this, so that one member goes first.
-const HOLDING: Duration = Duration::from_micros(100);
-/// After this long the holder is not about to finish, and the core is better left to others.
-const BUSY_WAIT: Duration = Duration::from_micros(500);
-const NAP: Duration = Duration::from_micros(100);
+/// An attempt may be part of a cycle. It waits a random share of this, so that one member gives way first.
+const LONGEST_SPIN: Duration = Duration::from_micros(100);
+/// A read that writers spoil this often counts as a loss.
+const MOST_TRIES: u32 = 16;
 
 pub(super) struct Patience<'tx> {
     attempt: Attempt<'tx>,
     backoff: Backoff,
-    /// When the wait began, and how long it may last.
-    budget: Option<(Instant, Duration)>,
+    spins_until: Option<Instant>,
+    tries: u32,
 }
 
 impl<'tx> Patience<'tx> {
     #[inline]
     pub(super) fn new(attempt: Attempt<'tx>) -> Self {
-        Self { attempt, backoff: Backoff::new(), budget: None }
+        Self { attempt, backoff: Backoff::new(), spins_until: None, tries: 0 }
+    }
+
+    /// If the attempt has priority, keeps others from taking these locks before it gets them.
+    #[inline]
+    pub(super) fn announce(&self, table: &'tx Table, claims: &[Claim]) -> Result<(), Conflict> {
+        if !self.attempt.has_priority() {
+            return Ok(());
+        }
+        table.visit(claims, |_, stripe, sides| stripe.observe(self.attempt, sides))
     }
 
     /// Lets a moment pass, or voids the attempt.
     #[cold]
-    pub(super) fn wait(&mut self) -> Result<(), Conflict> {
-        let attempt = self.attempt;
-        let (start, limit) = *self.budget.get_or_insert_with(|| (Instant::now(), limit(attempt)));
-        let waited = start.elapsed();
-        if waited >= limit {
-            return Err(attempt.give_way());
+    pub(super) fn wait(&mut self, stripe: &Stripe, wanted: Sides, held: Sides) -> Result<(), Conflict> {
+        let share = || LONGEST_SPIN * u32::from(RandomState::new().hash_one(()) as u8) / u32::from(u8::MAX);
+        if Instant::now() >= *self.spins_until.get_or_insert_with(|| Instant::now() + share()) {
+            return stripe.wait(self.attempt, wanted, held);
         }
-        if waited < BUSY_WAIT {
-            self.backoff.snooze();
-        } else {
-            thread::sleep(NAP);
-        }
+        self.backoff.snooze();
         Ok(())
     }
-}
 
-fn limit(attempt: Attempt<'_>) -> Duration {
-    if attempt.has_priority() {
-        Duration::MAX
-    } else if !attempt.holds_abstract_locks() {
-        EMPTY_HANDED
-    } else if attempt.is_outranked() {
-        Duration::ZERO
-    } else {
-        HOLDING * u32::from(RandomState::new().hash_one(()) as u8) / u32::from(u8::MAX)
+    /// For a read that a writer came between.
+    #[cold]
+    pub(super) fn start_over(&mut self) -> Result<(), Conflict> {
+        self.tries += 1;
+        if self.tries > MOST_TRIES && !self.attempt.has_priority() { Err(self.attempt.give_way()) } else { Ok(()) }
     }
 }

@@ -53,6 +53,14 @@ pub(super) struct Access<'a, 'tx, L: Log> {
     pub(super) session: Option<Rc<Session<L>>>,
 }
 
+/// A stripe that somebody else holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Taken {
+    place: Place,
+    wanted: Sides,
+    held: Sides,
+}
+
 impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
     #[inline]
     pub(super) fn to_read(attempt: Attempt<'tx>, shared: &'a Arc<Shared<L::Base>>) -> Result<Self, Conflict> {
@@ -88,28 +96,33 @@ impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
         }
         let mut patience = Patience::new(self.attempt);
         loop {
-            if let Some(before) = self.sum_of_changes(claims) {
+            patience.announce(self.table, claims)?;
+            let sum = self.sum_of_changes(claims);
+            if let Ok(before) = sum {
                 self.observe(claims)?;
                 self.shared.check_poison();
                 // A panic counts only if `look` saw a state that really was.
                 let result = catch_unwind(AssertUnwindSafe(look));
                 // Pairs with the fence in `Shared::change`.
                 fence(Acquire);
-                if self.sum_of_changes(claims) == Some(before) {
+                if self.sum_of_changes(claims) == Ok(before) {
                     return Ok(result.unwrap_or_else(|payload| resume_unwind(payload)));
                 }
                 if let Err(payload) = result {
                     self.attempt.drop_later(payload);
                 }
             }
-            patience.wait()?;
+            match sum {
+                Ok(_) => patience.start_over()?,
+                Err(Taken { place, wanted, held }) => patience.wait(self.table.stripe(place), wanted, held)?,
+            }
         }
     }
 
     /// Takes the claims until the attempt ends.
     #[inline]
     pub(super) fn hold(&self, session: &Session<L>, claims: &[Claim]) -> Result<(), Conflict> {
-        session.take(self.attempt, claims)?;
+        session.take(self.attempt, self.table, claims)?;
         self.observe(claims)?;
         self.shared.check_poison();
         Ok(())
@@ -120,18 +133,18 @@ impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
         self.table.visit(claims, |_, stripe, sides| stripe.observe(self.attempt, sides))
     }
 
-    /// None if another attempt holds a conflicting side. Times only grow, so an equal sum means that none has moved.
+    /// Fails if another attempt holds a conflicting side. Times only grow, so an equal sum means that none has moved.
     #[inline]
-    fn sum_of_changes(&self, claims: &[Claim]) -> Option<u64> {
+    fn sum_of_changes(&self, claims: &[Claim]) -> Result<u64, Taken> {
         let mut sum = 0;
         let visited = self.table.visit(claims, |place, stripe, sides| {
             // The holders come first: one that is gone by now has left its time behind.
             let held = self.session.as_ref().map_or_else(Sides::default, |session| session.held_at(place));
-            stripe.is_free_for(sides, held).then_some(()).ok_or(())?;
+            stripe.is_free_for(sides, held).then_some(()).ok_or(Taken { place, wanted: sides, held })?;
             sum = stripe.conflicting_changes(sides).fold(sum, |sum: u64, time| sum.wrapping_add(time.0));
-            Ok::<(), ()>(())
+            Ok(())
         });
-        visited.ok().map(|()| sum)
+        visited.map(|()| sum)
     }
 }
 
@@ -153,15 +166,17 @@ impl<L: Log> Session<L> {
         self.held.borrow().get(&place).copied().unwrap_or_default()
     }
 
-    fn take(&self, attempt: Attempt<'_>, claims: &[Claim]) -> Result<(), Conflict> {
+    fn take<'tx>(&self, attempt: Attempt<'tx>, table: &'tx Table, claims: &[Claim]) -> Result<(), Conflict> {
         // A void attempt may have been dismissed already, and would never release.
         attempt.check()?;
-        self.shared.table.visit(claims, |place, stripe, wanted| {
+        let mut patience = Patience::new(attempt);
+        patience.announce(table, claims)?;
+        table.visit(claims, |place, stripe, wanted| {
             let held = self.held_at(place);
             if held.union(wanted) != held {
-                let mut patience = Patience::new(attempt);
-                while attempt.is_outranked() || !stripe.try_take(wanted, held) {
-                    patience.wait()?;
+                stripe.yield_to_priority(attempt, wanted)?;
+                while !stripe.try_take(wanted, held) {
+                    patience.wait(stripe, wanted, held)?;
                 }
                 self.held.borrow_mut().insert(place, held.union(wanted));
             }
@@ -171,7 +186,12 @@ impl<L: Log> Session<L> {
 
     /// Call this before adding an update to the log. It makes a roll-back take the update out again.
     pub(super) fn begin_update(self: &Rc<Self>, attempt: Attempt<'_>, claims: &[Claim]) {
-        if self.saved_in.replace(Some(attempt.stretch())) != Some(attempt.stretch()) {
+        let saved_in = self.saved_in.replace(Some(attempt.stretch()));
+        if saved_in.is_none() {
+            let session = Rc::clone(self);
+            attempt.after_merges(move |attempt| session.prepare(attempt));
+        }
+        if saved_in != Some(attempt.stretch()) {
             let (session, claims, updates) = (Rc::clone(self), self.claims.borrow().len(), self.log.len());
             attempt.on_undo(move || {
                 session.claims.borrow_mut().truncate(claims);
@@ -179,6 +199,22 @@ impl<L: Log> Session<L> {
             });
         }
         self.claims.borrow_mut().extend_from_slice(claims);
+    }
+
+    /// Takes the claims of the updates, and ties them to the commit. It may run more than once.
+    fn prepare(&self, attempt: Attempt<'_>) -> Result<(), Conflict> {
+        if self.log.len() == 0 && !self.has_changed_base.get() {
+            return Ok(());
+        }
+        let table: &Table = self.shared.table.0.borrow(attempt).reference();
+        let claims = self.claims.borrow();
+        self.take(attempt, table, &claims)?;
+        self.shared.check_poison();
+        // An update announces its reads too: a later writer must come after it, not beside it.
+        table.visit(&claims, |_, stripe, sides| {
+            stripe.announce(attempt, sides);
+            Ok(())
+        })
     }
 
     fn release(&self) {
@@ -195,21 +231,6 @@ impl<L: Log> Session<L> {
 }
 
 impl<L: Log> Participant for Session<L> {
-    fn prepare(&self, attempt: Attempt<'_>) -> Result<(), Conflict> {
-        if self.log.len() == 0 && !self.has_changed_base.get() {
-            return Ok(());
-        }
-        let claims = self.claims.borrow();
-        self.take(attempt, &claims)?;
-        self.shared.check_poison();
-        // An update announces its reads too: a later writer must come after it, not beside it.
-        let table: &Table = self.shared.table.0.borrow(attempt).reference();
-        table.visit(&claims, |_, stripe, sides| {
-            stripe.announce(attempt, sides);
-            Ok(())
-        })
-    }
-
     fn finish(&self, outcome: Outcome) {
         struct Release<'a, L: Log>(&'a Session<L>);
         impl<L: Log> Drop for Release<'_, L> {

@@ -6,12 +6,15 @@
 //! on the opposite side, which ties the operation to its attempt's instant, to validation and to `retry`.
 
 use super::claim::{Claim, Scope, Sides};
-use hytm_fallback::{Attempt, Conflict, Field};
+use hytm_fallback::{Attempt, Conflict, Field, LockAddress};
 use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 const ONE_READER: u64 = 1;
-const ONE_UPDATER: u64 = 1 << 32;
+const ONE_UPDATER: u64 = 1 << 31;
+const MOST_HOLDERS: u64 = ONE_UPDATER - 1;
+/// The next release must wake those who wait.
+const AWAITED: u64 = 1 << 63;
 
 pub(super) struct Table(Box<[Stripe]>);
 
@@ -75,7 +78,7 @@ fn weight(sides: Sides) -> u64 {
 
 #[inline]
 fn admits(holders: u64, wanted: Sides, held: Sides) -> bool {
-    (holders - weight(held)) & (weight(wanted.opposite()) * u64::from(u32::MAX)) == 0
+    (holders - weight(held)) & (weight(wanted.opposite()) * MOST_HOLDERS) == 0
 }
 
 impl Stripe {
@@ -101,8 +104,25 @@ impl Stripe {
 
     #[inline]
     pub(super) fn release(&self, held: Sides) {
-        // Release publishes the holder's changes, and their time, to `is_free_for` and `try_take`.
-        self.holders.fetch_sub(weight(held), Release);
+        // Publishes the holder's changes, and their time, to `is_free_for` and `try_take`, and acquires from `wait`.
+        if self.holders.fetch_sub(weight(held), AcqRel) & AWAITED != 0 {
+            // Whoever has set the bit by now has registered, and is woken below.
+            self.holders.fetch_and(!AWAITED, AcqRel);
+            LockAddress::of(self).wake_waiters();
+        }
+    }
+
+    /// Returns when the stripe may be free for `wanted`, or voids the attempt and has the next one wait for that.
+    pub(super) fn wait(&self, attempt: Attempt<'_>, wanted: Sides, held: Sides) -> Result<(), Conflict> {
+        // Release pairs with `release`: who sees the bit finds the registration.
+        LockAddress::of(self).wait(attempt, || !admits(self.holders.fetch_or(AWAITED, Release), wanted, held))
+    }
+
+    /// Voids the attempt if one with priority has observed the stripe from the other side. Its commit would have to
+    /// wait for that one, which may be waiting for the stripe.
+    #[inline]
+    pub(super) fn yield_to_priority(&self, attempt: Attempt<'_>, wanted: Sides) -> Result<(), Conflict> {
+        self.sides(wanted).try_for_each(|side| side.version.yield_to_claims(attempt))
     }
 
     /// Records that a holder has finished changing the structure: at `time`, or else just after the last change.

@@ -123,7 +123,7 @@ fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
         wait_until(|| MERGES.load(SeqCst) == 8);
         let (var, runs) = (TVar::new(0), Runs::default());
         SOFTWARE.run(|tx| {
-            var.modify(tx, |n| n + 1)?;
+            var.modify(tx, |n| n + 1).and(total.read(tx))?;
             if runs.next() < 13 {
                 var.write_atomic(0);
             } else {

@@ -29,7 +29,7 @@ fn what_a_transaction_may_see_is_dropped_when_it_ends() {
             (1..=1000).for_each(|number| var.write_atomic(census.value(number)));
             flush();
         });
-        assert_eq!((census.live(), lent.number), (1001, 0));
+        assert_eq!((census.live(), lent.number), (2, 0));
         Ok(())
     });
     assert_eq!(census.live(), 1);

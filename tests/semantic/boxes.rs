@@ -163,6 +163,7 @@ fn a_commit_that_waits_out_an_irrevocable_transaction_merges_after_it() {
     let (total, added) = adder(move |_, _| _ = counted.fetch_add(1, SeqCst));
     let runs = thread::scope(|scope| {
         let adder = Options::new(Form::Irrevocable).policy(Policy::NEVER).run(|tx| {
+            total.read(tx)?;
             let adder = scope.spawn(|| {
                 let runs = Runs::default();
                 SOFTWARE.run(|tx| add(tx, &added, runs.next().into()));

@@ -35,36 +35,37 @@ fn opposite_orders_and_upgrades_do_not_deadlock() {
     });
 }
 
-/// The holder must give up its lock rather than wait for the token, whichever way it comes to need that.
+/// The holder must give up its lock rather than wait for the irrevocable transaction, whichever way it comes to need that.
 #[test]
 fn an_irrevocable_transaction_outlasts_a_holder() {
-    type Step = fn(&mut Transaction, &Registers) -> StmResult<()>;
+    type Step = fn(&mut Transaction, &Registers, &TVar<u32>) -> StmResult<()>;
     let steps: [Step; 4] = [
-        |_, _| Ok(()),
-        |tx, registers| registers.set(tx, 1, 0),
-        |tx, _| tx.nested(Form::Irrevocable, |_| Ok(())),
-        |_, _| {
-            TVar::new(0).write_atomic(1);
+        |_, _, _| Ok(()),
+        |tx, registers, _| registers.set(tx, 1, 0),
+        |tx, _, _| tx.nested(Form::Irrevocable, |_| Ok(())),
+        |_, _, shared| {
+            shared.write_atomic(1);
             Ok(())
         },
     ];
     for step in steps {
         for_kinds(&STRATEGIES, &[Pessimistic], |registers| {
-            let (holds, has_token) = (AtomicBool::new(false), AtomicBool::new(false));
+            let (holds, has_read, shared) = (AtomicBool::new(false), AtomicBool::new(false), TVar::new(0));
             thread::scope(|scope| {
                 let holder = scope.spawn(|| {
                     SOFTWARE.run(|tx| {
                         let value = registers.get(tx, 0)?;
                         registers.set(tx, 0, value * 10)?;
                         holds.store(true, SeqCst);
-                        wait_until(|| has_token.load(SeqCst));
-                        step(tx, registers)
+                        wait_until(|| has_read.load(SeqCst));
+                        step(tx, registers, &shared).and(shared.write(tx, 1))
                     })
                 });
                 wait_until(|| holds.load(SeqCst));
                 scope.spawn(|| {
                     Options::new(Form::Irrevocable).policy(hytm::htm::Policy::NEVER).run(|tx| {
-                        assert!(!has_token.swap(true, SeqCst), "it ran twice");
+                        shared.read(tx)?;
+                        assert!(!has_read.swap(true, SeqCst), "it ran twice");
                         registers.add(tx, 0, 1)
                     })
                 });

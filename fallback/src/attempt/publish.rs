@@ -1,42 +1,40 @@
-//! The commit protocol: lock, take the time, pass the gate, validate, write back.
+//! The commit protocol: lock, pass the claims, take the time, validate, write back.
 
-use super::write_log::Write;
-use crate::cell::{CellRef, Shape};
-use crate::gate::Gate;
+use super::descriptor::Descriptor;
+use crate::contention::{Blocker, overtake_or_wait, wake_watchers};
+use crate::logs::Write;
+use crate::reclaim::{Garbage, Retired, snapshots_are_running};
+use crate::storage::{ABANDONED, Bits, CellRef, Shape};
 use crate::sync::light_fence;
-use crate::thread::Thread;
-use crate::version::Version;
-use crate::wait::{Wakeups, waiters};
-use crate::{backup, clock};
+use crate::version::{Version, clock};
 
 /// Why the writes were not published. No lock is held, and the logs are as they were.
-#[derive(Clone, Copy)]
-pub(super) enum Obstacle {
+pub(crate) enum Obstacle {
     /// A read was overwritten.
     Stale,
     /// Somebody holds this cell.
     Busy(CellRef<'static>),
-    /// Somebody holds the priority token.
-    Token,
+    /// Somebody has priority over one of the cells.
+    Claimed(Box<Blocker>),
 }
 
-impl Thread {
+impl Descriptor {
     /// Tries once to publish the write log. The commit takes effect when it reads the clock.
     ///
-    /// Only the token's holder waits for a lock here, and everybody else backs off, so there is no deadlock and the
-    /// cells need no order. No user code runs.
+    /// Only the one irrevocable attempt waits for a lock here, and everybody else backs off, so there is no deadlock
+    /// and the cells need no order. No user code runs.
     #[inline(always)]
-    pub(super) fn try_publish<const HAS_TOKEN: bool>(&self) -> Result<(), Obstacle> {
-        let (state, author) = (&self.state, self.author);
-        let horizon = state.logged.get();
+    pub(crate) fn publish<const IS_IRREVOCABLE: bool>(&self) -> Result<(), Obstacle> {
+        let (author, horizon) = (self.author, self.view.horizon());
         // SAFETY: nothing below uses the entries in another way, until `forget_entries` after the last use.
-        let writes = unsafe { state.writes.entries.as_mut_slice() };
+        let writes = unsafe { self.writes.entries.as_mut_slice() };
 
+        let mut any = Version::OLDEST;
         for position in 0..writes.len() {
             let write = &mut writes[position];
             let cell = write.cell;
             while !write.is_superseded() {
-                let version = if HAS_TOKEN { cell.wait_until_free() } else { cell.version() };
+                let version = if IS_IRREVOCABLE { cell.wait_until_free() } else { cell.version() };
                 let is_locked = if author.accepts(version, horizon) {
                     cell.try_lock(version, author.lock())
                 } else {
@@ -45,64 +43,62 @@ impl Thread {
                 };
                 if is_locked {
                     write.unlocked.write(version);
+                    any = any.or(version);
                     break;
-                } else if !HAS_TOKEN {
+                } else if !IS_IRREVOCABLE {
                     // SAFETY: the earlier entries are locked.
                     return Err(unsafe { back_off(&writes[..position], Obstacle::Busy(cell)) });
                 }
             }
         }
-
-        // Pairs with the fences of readers (see `clock::now`), of the token's holder and of waiters.
-        light_fence();
-        let now = clock::now();
-        let gate = Gate::read();
-        if !HAS_TOKEN && gate.token_is_taken() && !(state.may_overtake.get() && gate.token_is_leased()) {
+        if any.is_marked() {
             // SAFETY: all entries are locked.
-            return Err(unsafe { back_off(writes, Obstacle::Token) });
+            unsafe { self.pass_claims(writes) }?;
         }
 
+        // Pairs with the fences of readers (see `clock::now`) and of reservations.
+        light_fence();
+        let now = clock::now();
+
         // SAFETY: nothing below uses the read log.
-        for &cell in unsafe { &*state.reads.cells.as_mut_slice() } {
-            let mut version = cell.version();
-            while !author.accepts_or_has_locked(version, horizon) {
+        for &cell in unsafe { &*self.reads.cells.as_mut_slice() }.iter().filter(|_| !IS_IRREVOCABLE) {
+            let version = cell.version();
+            if !author.accepts_or_has_locked(version, horizon) && version != author.lock() {
                 std::hint::cold_path();
-                if version == author.lock() {
-                    break;
-                }
                 let is_busy = version.is_locked() && !author.holds(version);
-                if !(HAS_TOKEN && is_busy) {
-                    // SAFETY: all entries are locked.
-                    return Err(unsafe {
-                        back_off(writes, if is_busy { Obstacle::Busy(cell) } else { Obstacle::Stale })
-                    });
-                }
-                version = cell.wait_until_free();
+                // SAFETY: all entries are locked.
+                return Err(unsafe { back_off(writes, if is_busy { Obstacle::Busy(cell) } else { Obstacle::Stale }) });
             }
         }
 
-        if !gate.is_open() {
-            // SAFETY: all entries are locked.
-            unsafe { self.save_backups(gate, writes) };
-        }
-        let version = author.signs(now.next());
+        let (version, is_observed) = (author.signs(now.next()), any.is_marked() || snapshots_are_running());
         for write in &*writes {
-            let cell = write.cell;
-            // SAFETY: the cell is locked, and the entry has its shape and owns the value.
+            // SAFETY: the cell is locked unless the entry is superseded, and the entry has its shape and owns the value.
             unsafe {
-                if write.is_one_inline_word() {
-                    self.overwrite(cell, Shape::ONE_WORD, &write.bits, version);
+                if write.is_one_inline_word() && !is_observed {
+                    write.cell.store(Shape::ONE_WORD, &write.bits);
+                    write.cell.set_version(version);
                 } else {
                     self.write_back(write, version);
                 }
             }
-            state.writes.unindex(cell);
+            self.writes.unindex(write.cell);
         }
-        if waiters() != 0 {
-            self.find_waiters(&mut writes.iter().map(|write| write.cell));
-        }
-        state.writes.forget_entries();
+        self.writes.forget_entries();
         Ok(())
+    }
+
+    /// # Safety
+    /// The entries are locked.
+    #[cold]
+    #[inline(never)]
+    unsafe fn pass_claims(&self, writes: &[Write]) -> Result<(), Obstacle> {
+        // SAFETY: locking set it.
+        let is_marked = |write: &&Write| !write.is_superseded() && unsafe { write.unlocked.assume_init() }.is_marked();
+        let marked = writes.iter().filter(is_marked).map(|write| write.cell.address());
+        let passage = self.with_claim(|own| overtake_or_wait(marked, own));
+        // SAFETY: the caller's promise.
+        passage.map_err(|blocker| unsafe { back_off(writes, Obstacle::Claimed(Box::new(blocker))) })
     }
 
     /// Out of line, so that the common case needs few registers.
@@ -114,45 +110,60 @@ impl Thread {
         // SAFETY: the caller's promise, and the entry has its cell's shape and owns the value.
         unsafe {
             if write.is_superseded() {
-                return self.retire_bits(write.shape(), &write.bits);
+                return self.dispose(Garbage::of_bits(write.shape(), &write.bits));
             }
-            self.overwrite(write.cell, write.shape(), &write.bits, version);
+            if write.is_lent() {
+                // Others may replace it from now on, while a later entry's cell, or a part's loan, lies inside it.
+                self.collector.widen_values_unfenced(version.stamp());
+            }
+            self.overwrite(write.cell, write.shape(), &write.bits, write.unlocked.assume_init(), version);
+        }
+    }
+
+    /// Stores a value and unlocks the cell. Retires the value that it replaces, and sees to the snapshots and waiters.
+    ///
+    /// # Safety
+    /// The caller has locked the cell over `old`, passed its claims and then taken `new`'s stamp from the clock.
+    /// `shape` is the cell's, and `bits` are a value of its type, which the cell takes over.
+    #[inline(always)]
+    pub(crate) unsafe fn overwrite(&self, cell: CellRef<'_>, shape: Shape, bits: &Bits, old: Version, new: Version) {
+        // SAFETY: the caller's promise, and the cell owned what it held.
+        unsafe {
+            if old.is_marked() || snapshots_are_running() {
+                return self.overwrite_observed(cell, shape, bits.only(shape), old, new);
+            }
+            let replaced = shape.is_pointer().then(|| cell.load(shape));
+            if replaced.is_some_and(|replaced| replaced.pointer() == ABANDONED) {
+                return self.overwrite_observed(cell, shape, bits.only(shape), old, new);
+            }
+            cell.store(shape, bits);
+            cell.set_version(new);
+            if let Some(garbage) = replaced.and_then(|replaced| Garbage::of_bits(shape, &replaced)) {
+                self.collector.retire(Retired { garbage, born: old, died: new.stamp() });
+                self.clean_up_later();
+            }
         }
     }
 
     /// # Safety
-    /// The entries are locked.
+    /// As for `overwrite`.
     #[cold]
     #[inline(never)]
-    unsafe fn save_backups(&self, gate: Gate, writes: &[Write]) {
-        let Some(newest) = gate.newest_snapshot() else { return };
-        for write in writes.iter().filter(|write| !write.is_superseded()) {
-            // SAFETY: the caller's promise.
-            unsafe { backup::save(self, write.cell, write.shape(), write.unlocked.assume_init(), newest) };
+    unsafe fn overwrite_observed(&self, cell: CellRef<'_>, shape: Shape, bits: Bits, old: Version, new: Version) {
+        let is_claimed = old.is_marked() && self.wake(|wakeups| wake_watchers(cell.address(), wakeups));
+        // SAFETY: the caller's promise, and the cell owned what it held.
+        unsafe {
+            let replaced = cell.load(shape);
+            if shape.is_pointer() && replaced.pointer() == ABANDONED {
+                // Nobody can read the new value, and it must not wait for the cell to be freed.
+                self.dispose(Garbage::of_bits(shape, &bits));
+            } else {
+                self.collector.replace(cell, replaced, Garbage::of_bits(shape, &replaced), old, new.stamp());
+                self.clean_up_later();
+                cell.store(shape, &bits);
+            }
         }
-    }
-
-    /// They are woken when the attempt is over, as a waker is user code.
-    #[cold]
-    pub(super) fn find_waiters(&self, written: &mut dyn Iterator<Item = CellRef<'static>>) {
-        let mut wakeups = self.state.wakeups.borrow_mut();
-        written.for_each(|cell| wakeups.add_waiters_on(cell.address()));
-        if !wakeups.is_empty() {
-            self.tidy_later();
-        }
-    }
-
-    /// For a single write. Inside an attempt, tasks are woken when that is over, and threads at once.
-    #[cold]
-    pub(crate) fn wake_waiters_on(&self, cell: CellRef<'_>) {
-        let mut found = Wakeups::default();
-        found.add_waiters_on(cell.address());
-        if self.is_in_attempt() {
-            found.deliver_to_threads(&mut self.state.wakeups.borrow_mut());
-            self.tidy_later();
-        } else {
-            found.deliver();
-        }
+        cell.set_version(if is_claimed { new.marked() } else { new });
     }
 }
 

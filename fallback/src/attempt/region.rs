@@ -1,113 +1,68 @@
 //! The portable half of an attempt in a hardware region: it reads with no log and writes in place.
 //!
-//! A region appears to run at one instant, so it needs no pin. Reading a cell's version subscribes it to that lock.
+//! A region appears to run at one instant, so it needs no reservation. Reading a cell's version subscribes it to that
+//! lock. It leaves a marked cell to software, which sees to the claims and the waiters.
 
-use super::{Outcome, Reading, Writing};
-use crate::cell::{Bits, CellRef, Shape};
-use crate::clock;
-use crate::stack::Stack;
-use crate::stats::{AbortCause, Form, Path};
-use crate::sync::light_fence;
-use crate::thread::Thread;
-use crate::version::{Horizon, Version};
-use crate::wait::waiters;
-use std::cell::Cell;
+use super::descriptor::Descriptor;
+use super::view::{Leave, Reading, Writing};
+use crate::contention::turn_is_taken;
+use crate::reclaim::{Garbage, Retired, snapshots_are_running};
+use crate::stats::Form;
+use crate::storage::{Bits, CellRef, Shape};
+use crate::version::{Stamp, Version, clock};
 
-/// Why a region gives up.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Leave {
-    /// A software commit, the token or a snapshot is in the way.
-    Busy,
-    /// The closure did what only software can.
-    NeedsSoftware,
+/// Whether a hardware region may run: it makes no backups, and irrevocable transactions run one at a time. Called
+/// inside the region, this subscribes it to both.
+#[inline(always)]
+pub fn admits_regions(form: Form) -> bool {
+    !(snapshots_are_running() || form == Form::Irrevocable && turn_is_taken())
 }
 
-pub(super) struct Region {
-    /// The cells to stamp, each once.
-    written: Stack<CellRef<'static>>,
-    abort: Cell<fn(Leave) -> !>,
-}
-
-impl Default for Region {
-    fn default() -> Self {
-        Self { written: Stack::default(), abort: Cell::new(|_| unreachable!("no region is running")) }
-    }
-}
-
-impl Thread {
+impl Descriptor {
     /// Sets up an attempt for regions. This comes before the region, to keep that short.
-    ///
-    /// # Safety
-    /// No attempt is running. The caller then either runs the closure in a region that `abort` aborts and that has
-    /// checked `admits_regions`, or calls `cancel_region`.
     #[inline]
-    pub unsafe fn prepare_region(&self, form: Form, abort: fn(Leave) -> !) {
-        let state = &self.state;
-        self.mark_attempt_running();
-        state.region.abort.set(abort);
-        if state.region.written.capacity() == 0 {
-            state.region.written.reserve(1024);
+    pub(crate) fn prepare_region(&self, form: Form, abort: fn(Leave) -> !) {
+        self.abort_region.set(abort);
+        if self.written_in_place.capacity() == 0 {
+            self.written_in_place.reserve(1024);
         }
-        state.set_horizon(Horizon::NOTHING);
-        state.unlogged.set(Horizon::ANY_FREE_OR_IN_REGION);
-        state.reading.set(Reading::Region);
-        state.writing.set(if form == Form::Snapshot { Writing::Refused } else { Writing::InPlace });
-        state.form.set(form);
-        state.is_unusual.set(true);
-    }
-
-    /// Undoes `prepare_region`.
-    ///
-    /// # Safety
-    /// Every region since then has aborted.
-    #[inline]
-    pub unsafe fn cancel_region(&self) {
-        self.state.reset_mode();
-        self.mark_attempt_over();
-    }
-
-    /// Counts a region that aborted.
-    pub fn count_region_abort(&self, cause: AbortCause) {
-        self.slot.counters.count(self.state.form.get(), Path::Hardware, Some(cause));
-    }
-
-    /// Whether the running attempt is in a hardware region.
-    #[inline(always)]
-    pub fn is_in_region(&self) -> bool {
-        self.state.reading.get() == Reading::Region
-    }
-
-    /// Aborts the region, if there is one.
-    #[inline(always)]
-    pub fn leave_any_region(&self, reason: Leave) {
-        if self.is_in_region() {
-            self.state.region.abort.get()(reason);
-        }
+        // The time only dates the cells that the region makes.
+        self.view.begin(clock::now());
+        self.view.read_as(Reading::Region);
+        self.view.writing.set(if form == Form::Snapshot { Writing::Refused } else { Writing::InPlace });
+        self.may_follow_pointers.set(true);
+        self.form.set(form);
     }
 
     /// # Safety
-    /// A region is running; else as for `Attempt::store`.
+    /// A region is running, and has read the cell's `version`; else as for `write`.
     #[inline(always)]
-    pub(super) unsafe fn store_in_place(&self, cell: CellRef<'static>, shape: Shape, bits: &Bits) {
-        let region = &self.state.region;
-        let version = cell.version();
-        if !version.is_locked() {
-            region.written.push(cell);
+    pub(super) unsafe fn write_in_place(&self, cell: CellRef<'static>, version: Version, shape: Shape, bits: &Bits) {
+        if version.is_free_and_unmarked() {
+            self.written_in_place.push(cell);
         } else if version != Version::IN_REGION {
-            region.abort.get()(Leave::Busy);
+            self.abort_region.get()(if version.is_locked() { Leave::Busy } else { Leave::NeedsSoftware });
         }
-        // SAFETY: the caller's promise.
-        unsafe { self.overwrite(cell, shape, bits, Version::IN_REGION) };
+        // SAFETY: the caller's promise, and the cell owned what it held.
+        unsafe {
+            let replaced = shape.is_pointer().then(|| Garbage::of_bits(shape, &cell.load(shape))).flatten();
+            cell.store(shape, bits);
+            cell.set_version(Version::IN_REGION);
+            match replaced {
+                Some(garbage) if version != Version::IN_REGION => {
+                    self.collector.retire(Retired { garbage, born: version, died: Stamp::LAST });
+                    self.clean_up_later();
+                }
+                own => self.dispose(own),
+            }
+        }
     }
 
     /// The region's last step: stamps what it wrote, so that software notices. The clock is read only now, because a
     /// tick from here on aborts the region.
-    ///
-    /// # Safety
-    /// A region is running, and its closure has returned.
     #[inline(always)]
-    pub unsafe fn stamp_region_writes(&self) {
-        let written = &self.state.region.written;
+    pub(crate) fn stamp_region_writes(&self) {
+        let written = &self.written_in_place;
         if !written.is_empty() {
             let version = self.author.signs(clock::now().next());
             // A loop over a slice gets unrolled, which costs a small region a tenth of its instructions.
@@ -119,30 +74,17 @@ impl Thread {
         }
     }
 
-    /// How many cells the region wrote.
     #[inline(always)]
-    pub fn region_writes(&self) -> usize {
-        self.state.region.written.len()
+    pub(crate) fn region_writes(&self) -> usize {
+        self.written_in_place.len()
     }
 
-    /// Ends the attempt.
-    ///
-    /// # Safety
-    /// Its region has committed.
-    ///
-    /// # Panics
-    /// After the attempt has ended, if a commit action did.
+    /// For a region that has committed.
     #[inline]
-    pub unsafe fn finish_region(&self) {
-        let written = &self.state.region.written;
-        // Pairs with `Wait::register`; committing a region orders like a read-modify-write.
-        light_fence();
-        if waiters() != 0 {
-            // The cells may be freed by now, but only their addresses are used.
-            self.find_waiters(&mut written.iter());
+    pub(crate) fn close_region(&self) {
+        self.written_in_place.clear();
+        if self.needs_cleanup() {
+            self.collector.date_retired(clock::now().next());
         }
-        written.clear();
-        self.slot.counters.count(self.state.form.get(), Path::Hardware, None);
-        self.finish(Outcome::Committed).resume();
     }
 }

@@ -1,44 +1,31 @@
-//! Freeing memory once no attempt can still see it.
+//! Dropping what was replaced, once no attempt can still see it.
 //!
-//! A thread holds a [`Pin`] while it may look at shared values. What is unlinked gets *retired* into a bag. When a
-//! bag is full, its thread notes which pins are held; the garbage is freed when each of those has been released.
-//! There is no global epoch, so this writes no shared line. `attempt/pinning.rs` says when a pin needs a fence.
+//! A version is visible from its own stamp until the stamp that replaces it. An attempt can see only the times from
+//! its start to its latest extension, and publishes those as a *reservation*. What is replaced gets *retired* with its
+//! span of time, and the thread that retired it then scans the reservations:
 //!
-//! A thread keeps two small bags. What does not fit, or must not wait for the thread's next transaction, is posted
-//! to the [`Inbox`] of a thread that is in the way, which deals with it when it unpins.
+//! - If none meets the span, it drops the value.
+//! - Otherwise it posts the value to the inbox of a reservation that does, whose owner scans again when it ends.
 //!
-//! Values are dropped from a queue and outside transactions: a `Drop` may run one, and a chain needs no recursion.
+//! So a stalled attempt holds nothing that was written after it stalled, and nothing waits for a later call. The one
+//! exception is a [hot](pace) call site, which scans once for each batch.
+//!
+//! Each thread has two reservations. One covers *values* and nodes, is made only by an attempt that follows a pointer,
+//! and costs a fence at each end. The other covers the *cells* of variables, at which logs point; it costs no fence,
+//! as the count of the variable's handles orders it.
 
-mod collect;
-mod grace;
-mod inbox;
+mod backups;
+mod collector;
+mod drop_queue;
+mod pace;
+mod reservation;
+mod retired;
+mod roster;
 
-pub(crate) use collect::Bags;
-pub(crate) use grace::Pin;
-pub(crate) use inbox::Inbox;
-
-use crate::thread::Thread;
-use std::ptr::NonNull;
-
-/// Gives up whatever a pointer owns. May run any user code.
-pub(crate) type Release = unsafe fn(NonNull<()>, &Thread);
-
-/// An owning pointer with its type erased. It is `Copy` for the sake of the bags, but is released only once.
-#[derive(Clone, Copy)]
-pub(crate) struct Garbage {
-    pointer: NonNull<()>,
-    release: Release,
-}
-
-// SAFETY: `new` demands that any thread may release it.
-unsafe impl Send for Garbage {}
-
-impl Garbage {
-    /// # Safety
-    /// The result is passed once to `retire` or `dispose`, and calling `release` with `pointer`, on any thread, is
-    /// sound at the time which that function promises.
-    #[inline(always)]
-    pub(crate) unsafe fn new(pointer: NonNull<()>, release: Release) -> Self {
-        Self { pointer, release }
-    }
-}
+pub(crate) use backups::snapshots_are_running;
+#[cfg(all(unix, not(hytm_loom)))]
+pub(crate) use collector::reset_after_fork;
+pub(crate) use collector::{Collector, Presence};
+#[cfg(hytm_loom)]
+pub(crate) use pace::ALL_SITES_ARE_HOT;
+pub(crate) use retired::{Garbage, Retired};

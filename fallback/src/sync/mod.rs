@@ -3,7 +3,7 @@
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 #[cfg(hytm_loom)]
-pub mod model;
+pub(crate) mod model;
 #[cfg(not(hytm_loom))]
 mod native;
 #[cfg(hytm_loom)]
@@ -12,9 +12,7 @@ use model as chosen;
 use native as chosen;
 
 pub use chosen::Backoff;
-pub(crate) use chosen::{
-    AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Condvar, Mutex, MutexGuard, fence, global, per_thread,
-};
+pub(crate) use chosen::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Condvar, Mutex, fence, global, per_thread};
 
 /// A `SeqCst` fence, for a place where the accesses to order before it are loads and read-modify-writes only.
 ///

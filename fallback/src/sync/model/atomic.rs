@@ -12,7 +12,7 @@ use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
-const SPARES: usize = 8;
+const SPARES: usize = 12;
 
 // Loom runs all of a model's threads on one real thread, so they share these.
 thread_local! {
@@ -32,7 +32,7 @@ impl Pair {
     }
 }
 
-pub(super) fn make_spares() {
+pub(crate) fn make_spares() {
     SPARE.set((0..SPARES).map(|_| Pair::new(0)).collect());
 }
 

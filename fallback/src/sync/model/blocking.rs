@@ -1,7 +1,7 @@
-//! Loom's ways to wait, with the interfaces of `parking_lot` and `crossbeam_utils`.
+//! Loom's ways to wait, with the interfaces of a normal build.
 
+use loom::sync::MutexGuard;
 use std::cell::Cell;
-use std::ops::{Deref, DerefMut};
 use std::time::Instant;
 
 /// Gives up after one round, so that a model reaches what comes after the spinning.
@@ -41,42 +41,7 @@ impl<T> Mutex<T> {
 
     #[track_caller]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        MutexGuard(self.0.lock().ok())
-    }
-
-    /// No time passes in a model.
-    #[track_caller]
-    pub(crate) fn try_lock_for(&self, _: std::time::Duration) -> Option<MutexGuard<'_, T>> {
-        Some(self.lock())
-    }
-
-    #[track_caller]
-    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        self.0.try_lock().ok().map(|guard| MutexGuard(Some(guard)))
-    }
-}
-
-/// Empty only during a wait.
-pub(crate) struct MutexGuard<'a, T>(Option<loom::sync::MutexGuard<'a, T>>);
-
-impl<T> MutexGuard<'_, T> {
-    /// Loom tries every order of the waiters, the fair one included.
-    pub(crate) fn unlock_fair(guard: Self) {
-        drop(guard);
-    }
-}
-
-impl<T> Deref for MutexGuard<'_, T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        self.0.as_ref().expect("the lock is held")
-    }
-}
-
-impl<T> DerefMut for MutexGuard<'_, T> {
-    fn deref_mut(&mut self) -> &mut T {
-        self.0.as_mut().expect("the lock is held")
+        self.0.lock().expect("a panic ends the whole model")
     }
 }
 
@@ -84,13 +49,10 @@ impl<T> DerefMut for MutexGuard<'_, T> {
 pub(crate) struct Condvar(loom::sync::Condvar);
 
 impl Condvar {
+    /// No time passes in a model, so it never times out.
     #[track_caller]
-    pub(crate) fn wait<T>(&self, guard: &mut MutexGuard<'_, T>) {
-        guard.0 = guard.0.take().and_then(|held| self.0.wait(held).ok());
-    }
-
-    pub(crate) fn wait_until<T>(&self, _: &mut MutexGuard<'_, T>, _: Instant) -> parking_lot::WaitTimeoutResult {
-        panic!("a model has no clock, so it cannot use a timeout")
+    pub(crate) fn wait<'a, T>(&self, guard: MutexGuard<'a, T>, _: Option<Instant>) -> MutexGuard<'a, T> {
+        self.0.wait(guard).expect("a panic ends the whole model")
     }
 
     #[track_caller]

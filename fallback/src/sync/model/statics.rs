@@ -45,11 +45,11 @@ loom::thread_local! {
     static LOCALS: Table = Table::default();
 }
 
-pub(super) fn drop_globals() {
+pub(crate) fn drop_globals() {
     drop(GLOBALS.with(|table| table.0.take()));
 }
 
-pub(super) fn drop_locals() {
+pub(crate) fn drop_locals() {
     while let Some(value) = LOCALS.with(Table::take_newest_with_destructor) {
         drop(value);
     }

@@ -1,0 +1,196 @@
+//! Reading cells, and moving the attempt's time on.
+
+use super::descriptor::Descriptor;
+use super::view::{Conflict, Leave, Reading, Void};
+use crate::storage::{Bits, CellRef, Shape};
+use crate::sync::light_fence;
+use crate::version::{Stamp, Version, clock};
+
+/// A read that a busy writer beats this often counts as a conflict, which leads to claiming.
+const TRIES_PER_READ: u32 = 16;
+/// Validating a long log again and again would take quadratic time, so that counts as a conflict too.
+const LONG_LOG: usize = 1024;
+const LONG_EXTENSIONS: u32 = 64;
+
+/// How long a reader uses what it finds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// Only until it next uses the attempt.
+    Brief,
+    Loan,
+}
+
+pub(crate) enum Found {
+    Committed(Bits),
+    /// What the attempt itself wrote.
+    Pending(Bits),
+    /// The attempt must move to this time, and try again.
+    Newer(Stamp),
+}
+
+impl Descriptor {
+    /// The committed value, if reading it is plainly all there is to do. What it points at lives until the attempt ends.
+    ///
+    /// # Safety
+    /// `shape` is the cell's.
+    #[inline(always)]
+    pub(crate) unsafe fn read_quickly(&self, cell: CellRef<'static>, shape: Shape) -> Option<Bits> {
+        if shape.is_pointer() {
+            self.reserve_values();
+        }
+        // SAFETY: the caller's promise.
+        let (before, bits) = unsafe { cell.sample(shape) };
+        // A commit that we accept locked the cell before our time was set. So if the cell was free before the load,
+        // and is accepted after it, the bits are that commit's, and the versions need not be compared.
+        let after = cell.version();
+        let either = before.or(after);
+        let is_read = self.view.unlogged.get().contains(either)
+            || !either.is_locked()
+                && self.author.accepts(after, self.view.logged.get())
+                && !self.writes.may_contain(cell)
+                && self.reads.cells.try_push(cell);
+        is_read.then_some(bits)
+    }
+
+    /// Follows `read_quickly`. `keeps_order` says whether anybody holds a position in the read log.
+    ///
+    /// # Safety
+    /// `shape` is the cell's.
+    #[inline]
+    pub(crate) unsafe fn read_slowly(
+        &self,
+        cell: CellRef<'static>,
+        shape: Shape,
+        access: Access,
+        keeps_order: bool,
+    ) -> Result<Found, Conflict> {
+        // A region's own writes take the short path, so this is somebody else's lock.
+        self.leave_any_region(Leave::Busy);
+        self.view.check()?;
+        if let Some(position) = self.writes.find(cell) {
+            if access == Access::Loan && shape.is_pointer() {
+                self.writes.lend(position);
+            }
+            return Ok(Found::Pending(self.writes.entries.get(position).bits));
+        }
+        let reading = self.view.reading();
+        loop {
+            let version = self.claim(cell).unwrap_or_else(|| cell.wait_until_free());
+            match reading {
+                _ if self.accepts(version) => {}
+                Reading::Snapshot if version.is_newborn() => self.reach(version.stamp()),
+                Reading::Snapshot => {
+                    let (born, bits) = self.collector.find_backup(cell);
+                    self.reach(born.stamp());
+                    return Ok(Found::Committed(bits));
+                }
+                _ => return self.view.require_log().map(|()| Found::Newer(version.stamp())),
+            }
+            // SAFETY: the caller's promise.
+            let bits = unsafe { cell.load(shape) };
+            if cell.version() == version {
+                match reading {
+                    Reading::Logged | Reading::LoggedTooLate | Reading::Claiming => self.log_read(cell, keeps_order),
+                    // If this is our own newest stamp, it lets the next attempt take the short path.
+                    Reading::Speculative => _ = clock::raise_to(version.stamp()),
+                    Reading::Irrevocable | Reading::Snapshot | Reading::Region => {}
+                }
+                return Ok(Found::Committed(bits));
+            }
+        }
+    }
+
+    /// Claims the cell and returns its version, if the attempt claims what it uses.
+    #[inline]
+    pub(crate) fn claim(&self, cell: CellRef<'_>) -> Option<Version> {
+        let claims = matches!(self.view.reading(), Reading::Claiming | Reading::Irrevocable);
+        claims.then(|| self.with_claim(|claim| claim.map(|claim| claim.add(cell))))?
+    }
+
+    #[inline(always)]
+    pub(crate) fn accepts(&self, version: Version) -> bool {
+        self.author.accepts(version, self.view.horizon())
+    }
+
+    fn log_read(&self, cell: CellRef<'static>, keeps_order: bool) {
+        let capacity = self.reads.cells.capacity();
+        self.reads.push(cell, keeps_order);
+        if self.reads.cells.capacity() != capacity {
+            self.trim_later();
+        }
+    }
+
+    /// Lets the attempt follow the pointers that it loads from now on.
+    #[inline(always)]
+    pub(crate) fn reserve_values(&self) {
+        if !self.may_follow_pointers.get() {
+            self.make_reservation();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn make_reservation(&self) {
+        self.may_follow_pointers.set(true);
+        self.clean_up_later();
+        self.collector.reserve_values(self.view.time());
+    }
+
+    /// Keeps alive what was made by `time` too, without moving the attempt there.
+    #[inline]
+    pub(crate) fn reach(&self, time: Stamp) {
+        if time > self.view.time() && !self.is_in_region() {
+            self.collector.widen_cells(time);
+            if self.may_follow_pointers.get() {
+                self.collector.widen_values(time);
+            }
+        }
+    }
+
+    /// A copy that lives until the attempt ends.
+    #[inline]
+    pub(crate) fn keep(&self, bits: Bits) -> *const Bits {
+        self.trim_later();
+        self.arena.borrow().alloc(bits)
+    }
+
+    /// Voids an attempt that has had to move its time too often, unless claims put an end to that.
+    pub(crate) fn count_extension(&self, tries_at_this_read: u32) -> Result<(), Conflict> {
+        self.reads.forget();
+        if self.reads.cells.len() > LONG_LOG {
+            self.long_extensions.update(|count| count + 1);
+            self.trim_later();
+        }
+        let is_too_often = tries_at_this_read > TRIES_PER_READ || self.long_extensions.get() > LONG_EXTENSIONS;
+        if is_too_often && self.view.reading() == Reading::Logged { Err(self.view.void(Void::Stale)) } else { Ok(()) }
+    }
+
+    /// Moves the attempt to the time `now`, which the clock has reached, if its reads are unchanged. Calls `also` just
+    /// before, if there may be other reads to check.
+    pub(crate) fn advance(&self, now: Stamp, also: impl FnOnce()) -> Result<(), Conflict> {
+        self.view.require_log()?;
+        // Between the clock and the versions: see `clock::now`.
+        light_fence();
+        let needs_no_check = match self.view.reading() {
+            Reading::Irrevocable => true,
+            // A claim that is about to be irrevocable does not cover the time before it was made.
+            _ => self.with_claim(|claim| claim.is_some_and(|claim| !claim.is_irrevocable() && claim.is_intact())),
+        };
+        if !needs_no_check {
+            self.reads.forget();
+            if !self.are_unchanged(self.reads.cells.iter()) {
+                return Err(self.view.void(Void::Stale));
+            }
+            also();
+        }
+        self.reach(now);
+        self.view.move_to(now);
+        Ok(())
+    }
+
+    /// For a thread that holds no lock, and so can wait out others'.
+    pub(crate) fn are_unchanged(&self, mut cells: impl Iterator<Item = CellRef<'static>>) -> bool {
+        let horizon = self.view.horizon();
+        cells.all(|cell| self.author.accepts(cell.wait_until_free(), horizon))
+    }
+}

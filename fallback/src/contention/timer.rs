@@ -1,0 +1,75 @@
+//! One thread that rings all alarms. It starts when one is set, and ends when it has had none for a while.
+
+use crate::panics::FirstPanic;
+use std::collections::BTreeMap;
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+const LINGER: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+struct Timer {
+    alarms: BTreeMap<(Instant, u64), Box<dyn FnOnce() + Send>>,
+    serial: u64,
+    thread: Option<Thread>,
+}
+
+#[cfg(not(hytm_loom))]
+static TIMER: crate::sync::Mutex<Timer> =
+    crate::sync::Mutex::new(Timer { alarms: BTreeMap::new(), serial: 0, thread: None });
+crate::sync::global! {
+    #[cfg(hytm_loom)]
+    static TIMER: crate::sync::Mutex<Timer> = crate::sync::Mutex::default();
+}
+
+/// The platform has no threads, or no more.
+pub(super) struct NoTimer;
+
+/// Has `ring` called on the timer's thread at about the given time. In a model, that time never comes.
+pub(super) fn set(time: Instant, ring: impl FnOnce() + Send + 'static) -> Result<(), NoTimer> {
+    if cfg!(hytm_loom) {
+        return Ok(());
+    }
+    let mut timer = TIMER.lock();
+    match &timer.thread {
+        Some(thread) if timer.alarms.first_key_value().is_none_or(|(&(first, _), _)| time < first) => thread.unpark(),
+        Some(_) => {}
+        None => {
+            let started = thread::Builder::new().name("hytm-timer".into()).spawn(run).map_err(|_| NoTimer)?;
+            timer.thread = Some(started.thread().clone());
+        }
+    }
+    timer.serial += 1;
+    let key = (time, timer.serial);
+    timer.alarms.insert(key, Box::new(ring));
+    Ok(())
+}
+
+fn run() {
+    let mut last_rung = Instant::now();
+    loop {
+        let (mut timer, now) = (TIMER.lock(), Instant::now());
+        let next = timer.alarms.first_key_value().map_or(last_rung + LINGER, |(&(time, _), _)| time);
+        if next > now {
+            drop(timer);
+            thread::park_timeout(next - now);
+        } else if let Some((_, ring)) = timer.alarms.pop_first() {
+            drop(timer);
+            let mut panic = FirstPanic::default();
+            panic.catch(ring);
+            panic.contain();
+            last_rung = now;
+        } else {
+            timer.thread = None;
+            return;
+        }
+    }
+}
+
+/// # Safety
+/// The caller's is the only thread.
+#[cfg(all(unix, not(hytm_loom)))]
+pub(super) unsafe fn reset() {
+    // SAFETY: the caller's promise.
+    unsafe { TIMER.reset() };
+}

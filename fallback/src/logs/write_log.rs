@@ -1,0 +1,267 @@
+//! An attempt's pending writes, in order, with a hash index.
+//!
+//! The entries below a savepoint never change: writing such a cell again adds an entry that supersedes the old one.
+//! So going back to a savepoint is popping, and costs no more than the writes that it undoes.
+
+use crate::stack::Stack;
+use crate::storage::{Bits, CellRef, Destructor, Shape};
+use crate::version::Version;
+use std::cell::Cell;
+use std::mem::MaybeUninit;
+
+const SMALLEST_ROOM: usize = 128;
+
+/// A sparse index makes "not written", the usual answer, a single load. A large one must rather fit the cache.
+fn buckets_for(room: usize) -> usize {
+    (room * 8).min(1 << 16).max(room * 2)
+}
+
+/// An entry's position plus one, or zero for none.
+type Chain = u32;
+
+const SUPERSEDED: u32 = 1 << u8::BITS;
+/// The attempt holds a reference to the value that the entry points at.
+const LENT: u32 = SUPERSEDED << 1;
+
+/// One cache line, in an order that lets a new entry's `kind` and `older` be one store.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Write {
+    pub(crate) cell: CellRef<'static>,
+    /// The shape's `words`, [`SUPERSEDED`] and [`LENT`].
+    kind: u32,
+    older: Chain,
+    /// Set when the cell is locked.
+    pub(crate) unlocked: MaybeUninit<Version>,
+    release: Option<Destructor>,
+    pub(crate) bits: Bits,
+}
+
+impl Write {
+    #[inline(always)]
+    pub(crate) fn shape(&self) -> Shape {
+        Shape { words: self.kind as u8, release: self.release }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_superseded(&self) -> bool {
+        self.kind & SUPERSEDED != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_lent(&self) -> bool {
+        self.kind & LENT != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_one_inline_word(&self) -> bool {
+        self.kind == 1
+    }
+}
+
+#[repr(C)]
+pub(crate) struct WriteLog {
+    mask: Cell<usize>,
+    pub(crate) entries: Stack<Write>,
+    /// At least `mask + 1` long. Each chain runs from newer to older entries.
+    buckets: Stack<Chain>,
+    /// How many entries the index is sized for. Never more than their capacity.
+    room: Cell<usize>,
+    savepoint: Cell<usize>,
+}
+
+impl WriteLog {
+    pub(crate) fn new() -> Self {
+        let log = Self {
+            entries: Stack::default(),
+            buckets: Stack::default(),
+            mask: Cell::new(0),
+            room: Cell::new(0),
+            savepoint: Cell::new(0),
+        };
+        log.buckets.push(0);
+        log
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    #[inline(always)]
+    fn with_bucket<R>(&self, cell: CellRef<'_>, f: impl FnOnce(&mut Chain) -> R) -> R {
+        let index = cell.address().scatter() & self.mask.get();
+        // SAFETY: the mask keeps the index in bounds, and no caller's `f` uses `buckets`.
+        f(unsafe { self.buckets.as_mut_slice().get_unchecked_mut(index) })
+    }
+
+    #[inline(always)]
+    pub(crate) fn may_contain(&self, cell: CellRef<'_>) -> bool {
+        !self.is_empty() && self.with_bucket(cell, |chain| *chain != 0)
+    }
+
+    /// The position of the cell's latest write.
+    #[inline]
+    pub(crate) fn find(&self, cell: CellRef<'_>) -> Option<usize> {
+        let mut chain = self.with_bucket(cell, |chain| *chain);
+        while let Some(position) = (chain as usize).checked_sub(1) {
+            let entry = self.entries.get(position);
+            if entry.cell.address() == cell.address() {
+                return Some(position);
+            }
+            chain = entry.older;
+        }
+        None
+    }
+
+    /// Adds the write if that is plainly all there is to do.
+    #[inline(always)]
+    pub(crate) fn try_add(&self, cell: CellRef<'static>, shape: Shape, bits: &Bits) -> bool {
+        let len = self.entries.len();
+        len < self.room.get()
+            && self.with_bucket(cell, |chain| {
+                let is_empty = *chain == 0;
+                if is_empty {
+                    *chain = len as Chain + 1;
+                    // SAFETY: the length is below the room, and so below the capacity.
+                    unsafe { self.entries.push_unchecked(Self::entry(cell, shape, *bits, 0)) };
+                }
+                is_empty
+            })
+    }
+
+    #[inline(always)]
+    fn entry(cell: CellRef<'static>, Shape { words, release }: Shape, bits: Bits, older: Chain) -> Write {
+        Write { cell, kind: words.into(), older, unlocked: MaybeUninit::uninit(), release, bits }
+    }
+
+    /// Returns the pending value that this one replaces for good, if any.
+    #[inline]
+    pub(crate) fn put(&self, cell: CellRef<'static>, shape: Shape, bits: &Bits) -> Option<Bits> {
+        if let Some(position) = self.find(cell) {
+            // SAFETY: the slice is not kept.
+            let entry = &mut unsafe { self.entries.as_mut_slice() }[position];
+            if position >= self.savepoint.get() {
+                entry.kind &= !LENT;
+                return Some(std::mem::replace(&mut entry.bits, *bits));
+            }
+            entry.kind |= SUPERSEDED;
+        }
+        if self.entries.len() == self.room.get() {
+            self.grow();
+        }
+        let newest = self.entries.len() as Chain + 1;
+        let older = self.with_bucket(cell, |chain| std::mem::replace(chain, newest));
+        self.entries.push(Self::entry(cell, shape, *bits, older));
+        None
+    }
+
+    /// Keeps [`take_unlent`](Self::take_unlent) from moving the entry's value.
+    pub(crate) fn lend(&self, position: usize) {
+        let entry = self.entries.get(position);
+        self.entries.set(position, Write { kind: entry.kind | LENT, ..entry });
+    }
+
+    /// Takes the pointer that is pending for the cell and leaves null, unless a reference or a savepoint needs it.
+    pub(crate) fn take_unlent(&self, cell: CellRef<'_>) -> Option<Bits> {
+        let position = self.find(cell).filter(|&position| position >= self.savepoint.get())?;
+        let entry = Some(self.entries.get(position)).filter(|entry| !entry.is_lent())?;
+        self.entries.set(position, Write { bits: Bits::of(std::ptr::null_mut::<()>()), ..entry });
+        Some(entry.bits)
+    }
+
+    #[cold]
+    fn grow(&self) {
+        let room = (self.room.get() * 4).max(SMALLEST_ROOM);
+        assert!(room <= Chain::MAX as usize, "hytm: a transaction made more than two billion writes");
+        self.entries.reserve(room);
+        self.clear_index();
+        self.buckets.reserve(buckets_for(room));
+        self.buckets.extend((self.buckets.len()..buckets_for(room)).map(|_| 0));
+        self.set_room(room);
+        // SAFETY: the loop uses only `buckets`.
+        for (entry, newest) in unsafe { self.entries.as_mut_slice() }.iter_mut().zip(1..) {
+            entry.older = self.with_bucket(entry.cell, |chain| std::mem::replace(chain, newest));
+        }
+    }
+
+    fn set_room(&self, room: usize) {
+        self.room.set(room);
+        self.mask.set(buckets_for(room).saturating_sub(1));
+    }
+
+    fn clear_index(&self) {
+        // SAFETY: the slice is not kept.
+        let buckets = unsafe { self.buckets.as_mut_slice() };
+        buckets[..=self.mask.get()].fill(0);
+    }
+
+    /// Empties the cell's bucket, as a step of emptying the whole log.
+    #[inline(always)]
+    pub(crate) fn unindex(&self, cell: CellRef<'_>) {
+        self.with_bucket(cell, |chain| *chain = 0);
+    }
+
+    /// Empties the log once every entry is unindexed, and its value has a new owner.
+    #[inline(always)]
+    pub(crate) fn forget_entries(&self) {
+        self.entries.clear();
+        self.savepoint.set(0);
+    }
+
+    /// Freezes the present entries, and returns their number.
+    #[inline]
+    pub(crate) fn savepoint(&self) -> usize {
+        self.savepoint.set(self.entries.len());
+        self.entries.len()
+    }
+
+    /// Removes the newest entry, unless only `len` are left. The caller owns its value.
+    #[inline]
+    pub(crate) fn pop_down_to(&self, len: usize) -> Option<Write> {
+        if self.entries.len() <= len {
+            self.savepoint();
+            return None;
+        }
+        let entry = self.entries.pop()?;
+        self.with_bucket(entry.cell, |chain| *chain = entry.older);
+        if let Some(position) = self.find(entry.cell) {
+            let older = self.entries.get(position);
+            self.entries.set(position, Write { kind: older.kind & !SUPERSEDED, ..older });
+        }
+        Some(entry)
+    }
+
+    /// Adds an entry that `take_all` returned, as one more and with its loan.
+    pub(crate) fn put_back(&self, write: &Write) {
+        let position = self.savepoint();
+        let replaced = self.put(write.cell, write.shape(), &write.bits);
+        debug_assert!(replaced.is_none());
+        if write.is_lent() {
+            self.lend(position);
+        }
+    }
+
+    /// Removes all entries. The caller owns their values.
+    pub(crate) fn take_all(&self) -> Vec<Write> {
+        self.clear_index();
+        let entries = self.entries.split_off(0);
+        self.forget_entries();
+        entries
+    }
+
+    #[inline]
+    pub(crate) fn is_large(&self) -> bool {
+        self.room.get() > SMALLEST_ROOM
+    }
+
+    /// For an empty log: goes back to an index that fits the first cache, and keeps memory for `kept` entries.
+    pub(crate) fn shrink_to(&self, kept: usize) {
+        debug_assert!(self.is_empty());
+        let kept = kept.max(SMALLEST_ROOM);
+        self.set_room(self.room.get().min(SMALLEST_ROOM));
+        self.entries.shrink_to(kept);
+        self.buckets.truncate(buckets_for(kept));
+        self.buckets.shrink_to(buckets_for(kept));
+    }
+}

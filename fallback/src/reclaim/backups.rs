@@ -1,0 +1,167 @@
+//! Overwritten versions, kept for running snapshots.
+//!
+//! A snapshot announces itself, and then takes its time by ticking the clock. A writer with a later stamp has read the
+//! clock after that, so it sees the announcement, and puts the version that it overwrites in the table of each
+//! snapshot that could read it. A backup owns its value, which is retired when the last such table lets go of it: when
+//! the snapshot ends, or the cell is dropped.
+
+use super::retired::Retired;
+use super::roster::{Member, Roster, State};
+use crate::stack::Stack;
+use crate::storage::{Bits, Identity};
+use crate::sync::{AtomicU64, AtomicUsize, Mutex, fence, global, light_fence};
+use crate::version::{Stamp, Version, clock};
+use crossbeam_utils::CachePadded;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::cell::Cell;
+use std::hash::BuildHasher;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+
+const SHARDS: usize = if cfg!(hytm_loom) { 1 } else { 16 };
+const KEPT_CAPACITY: usize = 14;
+
+global! {
+    static RUNNING: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(0));
+}
+global! {
+    /// No running snapshot has a later time than this.
+    static NEWEST: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
+}
+global! {
+    static SNAPSHOTS: Roster<Backups> = Roster::new();
+}
+
+#[derive(Clone)]
+struct Backup {
+    born: Version,
+    bits: Bits,
+    /// What `bits` point at.
+    value: Option<Arc<Retired>>,
+}
+
+/// One thread's table, which is empty unless it runs a snapshot.
+#[derive(Default)]
+pub(super) struct Backups {
+    /// A bit for each shard that may hold something.
+    used: AtomicU64,
+    shards: [Mutex<FxHashMap<Identity, Backup>>; SHARDS],
+}
+
+/// For a writer that has read the clock: whether it may have to make backups.
+#[inline(always)]
+pub(crate) fn snapshots_are_running() -> bool {
+    // Acquire pairs with `begin` and `end`; a writer that matters to a snapshot has acquired its tick.
+    RUNNING.load(Acquire) != 0
+}
+
+#[cfg_attr(hytm_loom, expect(clippy::modulo_one, reason = "a model has one shard"))]
+fn shard_of(cell: Identity) -> usize {
+    (FxBuildHasher.hash_one(cell) >> 32) as usize % SHARDS
+}
+
+fn let_go(value: Option<Arc<Retired>>, retired: &Stack<Retired>) {
+    retired.extend(value.and_then(Arc::into_inner));
+}
+
+/// Returns the snapshot's time: not before any finished commit's stamp, and not before the stamp of any commit that
+/// misses the announcement.
+pub(super) fn begin(own: &'static Member<Backups>) -> Stamp {
+    // SeqCst here and below: the tick releases all three words to every writer that reads the new time.
+    RUNNING.fetch_add(1, SeqCst);
+    loop {
+        let now = clock::now();
+        SNAPSHOTS.enter(own, now.next());
+        NEWEST.fetch_max(now.next().0, SeqCst);
+        // The tick must be our own, or a writer could have seen the time before the words above.
+        if clock::tick(now) {
+            light_fence();
+            return now.next();
+        }
+    }
+}
+
+pub(super) fn end(own: &Member<Backups>, retired: &Stack<Retired>) {
+    own.leave();
+    RUNNING.fetch_sub(1, SeqCst);
+    // Relaxed: the fence in `leave` pairs with the one in `save`.
+    if own.data.used.load(Relaxed) != 0 {
+        let used = own.data.used.swap(0, Relaxed);
+        for (_, shard) in own.data.shards.iter().enumerate().filter(|(index, _)| used & 1 << index != 0) {
+            let mut shard = shard.lock();
+            shard.drain().for_each(|(_, backup)| let_go(backup.value, retired));
+            shard.shrink_to(KEPT_CAPACITY);
+        }
+    }
+}
+
+/// Whether a running snapshot could read this version. It reads a cell that was made after its time as it was made.
+#[inline]
+pub(super) fn may_be_wanted(born: Version) -> bool {
+    // Relaxed: published by the snapshot's tick.
+    born.is_newborn() || born.stamp() <= Stamp(NEWEST.load(Relaxed))
+}
+
+/// What a cell held, and when.
+pub(super) struct Overwritten {
+    pub(super) cell: Identity,
+    pub(super) bits: Bits,
+    pub(super) born: Version,
+    pub(super) died: Stamp,
+    pub(super) value: Option<Retired>,
+}
+
+/// For the holder of the cell's lock. The value ends up in the tables that want it, or else in `retired`.
+pub(super) fn save(old: Overwritten, retired: &Stack<Retired>, idle_visits: &Cell<usize>) {
+    let wants = |state: State| {
+        state.is_active() && state.since() < old.died && (old.born.is_newborn() || old.born.stamp() <= state.since())
+    };
+    let backup = Backup { born: old.born, bits: old.bits, value: old.value.map(Arc::new) };
+    let (index, mut idle) = (shard_of(old.cell), 0);
+    for (snapshot, state) in SNAPSHOTS.scan() {
+        idle += usize::from(!state.is_active());
+        if wants(state) {
+            let mut shard = snapshot.data.shards[index].lock();
+            // Relaxed: `end` locks the shard after it clears the bit. The fence pairs with the one in `Member::leave`.
+            if snapshot.data.used.load(Relaxed) & 1 << index == 0 {
+                snapshot.data.used.fetch_or(1 << index, Relaxed);
+                fence(SeqCst);
+            }
+            // What this replaces was saved for a time that the snapshot tried and did not get, or for a dead cell.
+            if wants(snapshot.state()) {
+                let_go(shard.insert(old.cell, backup.clone()).and_then(|stale| stale.value), retired);
+            }
+        }
+    }
+    let_go(backup.value, retired);
+    SNAPSHOTS.sweep_after(idle_visits, idle);
+}
+
+/// The version that the caller's snapshot needs. It has seen the cell free, and written after its time.
+pub(super) fn find(own: &Member<Backups>, cell: Identity) -> (Version, Bits) {
+    let shard = own.data.shards[shard_of(cell)].lock();
+    shard.get(&cell).map(|backup| (backup.born, backup.bits)).expect("a writer kept the version that a snapshot needs")
+}
+
+/// For a cell that nobody will read again.
+pub(super) fn forget(cell: Identity, retired: &Stack<Retired>) {
+    for (snapshot, _) in SNAPSHOTS.scan().filter(|(_, state)| state.is_active()) {
+        let_go(snapshot.data.shards[shard_of(cell)].lock().remove(&cell).and_then(|backup| backup.value), retired);
+    }
+}
+
+pub(super) fn withdraw(own: &Member<Backups>) {
+    SNAPSHOTS.remove(own);
+}
+
+/// # Safety
+/// The caller's is the only thread, and runs no snapshot.
+#[cfg(all(unix, not(hytm_loom)))]
+pub(super) unsafe fn reset(own: &Member<Backups>) {
+    RUNNING.store(0, SeqCst);
+    // SAFETY: the caller's promise.
+    unsafe {
+        SNAPSHOTS.reset(own);
+        own.data.shards.iter().for_each(|shard| shard.reset());
+    }
+}

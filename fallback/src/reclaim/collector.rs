@@ -1,0 +1,459 @@
+//! One thread's reservations and garbage.
+
+use super::backups::{self, Backups, Overwritten};
+use super::drop_queue::DropQueue;
+use super::pace::{Activity, Pace, WINDOW};
+use super::reservation::{Holder, Reservation};
+use super::retired::{Garbage, Retired};
+use super::roster::{Member, Roster};
+use crate::panics::FirstPanic;
+use crate::site::Site;
+use crate::stack::Stack;
+use crate::storage::{Bits, CellRef, Pool};
+use crate::sync::{AtomicUsize, Mutex, fence, global, light_fence};
+use crate::version::{Author, Stamp, Version, clock};
+use crossbeam_utils::CachePadded;
+use std::cell::Cell;
+use std::ptr;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+/// The cells of dead variables hold nothing of the user's, so they always go in batches of this many.
+const CELL_BATCH: usize = if cfg!(hytm_loom) { 1 } else { 32 };
+const KEPT_CAPACITY: usize = 1024;
+
+global! {
+    static VALUES: Roster<Reservation> = Roster::new();
+}
+global! {
+    /// Every live thread: entering takes no fence, so an idle member cannot be removed.
+    static CELLS: Roster<Reservation> = Roster::new();
+}
+global! {
+    /// The length of `CELLS`. It only sizes batches, so it is `Relaxed`.
+    static THREADS: AtomicUsize = AtomicUsize::new(0);
+}
+global! {
+    /// Where many threads gather dead cells until there are enough to repay a scan of them all.
+    static DEAD_CELLS: Mutex<Vec<Retired>> = Mutex::new(Vec::new());
+}
+
+/// The part of a collector that other threads look at.
+pub(crate) struct Presence {
+    cells: CachePadded<Member<Reservation>>,
+    values: CachePadded<Member<Reservation>>,
+    /// What hot call sites retired. It is here so that anybody's `flush` can reach it.
+    batch: CachePadded<Mutex<Vec<Retired>>>,
+    snapshot: CachePadded<Member<Backups>>,
+}
+
+impl Presence {
+    pub(crate) fn new(author: Author) -> Self {
+        let reservation = || CachePadded::new(Member::new(Reservation::new(author)));
+        let snapshot = CachePadded::new(Member::new(Backups::default()));
+        Self { cells: reservation(), values: reservation(), batch: CachePadded::default(), snapshot }
+    }
+}
+
+#[repr(C)]
+pub(crate) struct Collector {
+    presence: &'static Presence,
+    /// How many callers rely on the reservation of values: a `Clone` in a single read may run a transaction.
+    holds: Cell<usize>,
+    /// Values that have not been through a scan.
+    retired: Stack<Retired>,
+    dead_cells: Stack<Retired>,
+    /// Empty between scans.
+    returned: Stack<Retired>,
+    queue: DropQueue,
+    /// None if the batch is empty; else how many in it have been through a scan.
+    batched: Cell<Option<usize>>,
+    idle_visits: Cell<usize>,
+    idle_snapshot_visits: Cell<usize>,
+    pace: Pace,
+    pub(crate) pool: Pool,
+}
+
+/// Reserving.
+impl Collector {
+    pub(crate) fn new(presence: &'static Presence) -> Self {
+        let (holds, retired, dead_cells, returned, queue) = Default::default();
+        let (batched, idle_visits, idle_snapshot_visits, pace, pool) = Default::default();
+        let collector = Self {
+            presence,
+            holds,
+            retired,
+            dead_cells,
+            returned,
+            queue,
+            batched,
+            idle_visits,
+            idle_snapshot_visits,
+            pace,
+            pool,
+        };
+        collector.enrol();
+        collector
+    }
+
+    pub(crate) fn enrol(&self) {
+        CELLS.add(&self.presence.cells);
+        THREADS.fetch_add(1, Relaxed);
+    }
+
+    /// Keeps the cell of each variable that was made by `time` allocated, if a handle to it is used from now on.
+    #[inline(always)]
+    pub(crate) fn reserve_cells(&self, time: Stamp) {
+        self.presence.cells.enter_unfenced(time);
+    }
+
+    pub(crate) fn widen_cells(&self, time: Stamp) {
+        self.presence.cells.data.widen(time);
+    }
+
+    /// Returns whether there is mail. Some that arrives in the same instant waits for the next call, or a `flush`.
+    #[inline(always)]
+    pub(crate) fn release_cells(&self) -> bool {
+        self.presence.cells.leave_unfenced();
+        self.presence.cells.data.has_mail()
+    }
+
+    /// Keeps each value alive that is loaded from now on, from a free cell whose version is accepted at `time`.
+    #[inline]
+    pub(crate) fn reserve_values(&self, time: Stamp) {
+        if self.holds.replace(self.holds.get() + 1) == 0 {
+            VALUES.enter(&self.presence.values, time);
+        } else {
+            self.widen_values_unfenced(time);
+            // As in `widen_values`, which would leave an earlier unfenced widening as it is.
+            fence(SeqCst);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn widen_values(&self, time: Stamp) {
+        if self.presence.values.data.widen(time) {
+            // Pairs with the fence in `scan`, like the one in `Roster::enter`.
+            fence(SeqCst);
+        }
+    }
+
+    /// Like `widen_values`, for a value that nobody else can retire before this thread's next release.
+    #[inline]
+    pub(crate) fn widen_values_unfenced(&self, time: Stamp) {
+        self.presence.values.data.widen(time);
+    }
+
+    #[inline]
+    pub(crate) fn has_reserved_values(&self) -> bool {
+        self.holds.get() != 0
+    }
+
+    /// Returns whether there is mail, which the caller must `collect` before it returns to the user.
+    #[inline]
+    pub(crate) fn release_values(&self) -> bool {
+        if self.holds.replace(self.holds.get() - 1) == 1 {
+            self.presence.values.leave();
+        }
+        self.presence.values.data.has_mail()
+    }
+}
+
+/// Snapshots.
+impl Collector {
+    pub(crate) fn begin_snapshot(&self) -> Stamp {
+        backups::begin(&self.presence.snapshot)
+    }
+
+    pub(crate) fn end_snapshot(&self) {
+        backups::end(&self.presence.snapshot, &self.retired);
+    }
+
+    /// For a snapshot that has seen the cell free, and written after its time.
+    pub(crate) fn find_backup(&self, cell: CellRef<'_>) -> (Version, Bits) {
+        backups::find(&self.presence.snapshot, cell.identity().expect("a cell with a backup has an identity"))
+    }
+
+    /// Keeps what the cell holds for the snapshots that could read it, and retires `garbage` after them. The caller
+    /// holds the lock, which replaced `born`.
+    pub(crate) fn replace(&self, cell: CellRef<'_>, bits: Bits, garbage: Option<Garbage>, born: Version, died: Stamp) {
+        let value = garbage.map(|garbage| Retired { garbage, born, died });
+        if backups::snapshots_are_running() && backups::may_be_wanted(born) {
+            let old = Overwritten { cell: cell.ensure_identity(), bits, born, died, value };
+            backups::save(old, &self.retired, &self.idle_snapshot_visits);
+        } else {
+            self.retired.extend(value);
+        }
+    }
+
+    /// For a cell that nobody will read again.
+    pub(crate) fn forget_backups(&self, cell: CellRef<'_>) {
+        if let Some(identity) = cell.identity() {
+            backups::forget(identity, &self.retired);
+        }
+    }
+}
+
+/// Taking garbage. Nothing is dropped before `collect`.
+impl Collector {
+    /// For a value, which any thread may drop once no reservation meets its span.
+    #[inline]
+    pub(crate) fn retire(&self, value: Retired) {
+        self.retired.push(value);
+    }
+
+    /// For a region, which retires before it knows its stamp.
+    #[inline]
+    pub(crate) fn date_retired(&self, died: Stamp) {
+        (0..self.retired.len()).for_each(|index| self.retired.set(index, Retired { died, ..self.retired.get(index) }));
+    }
+
+    /// Like `retire`, for the cell of a variable. Releasing it runs no user code. Returns whether to `collect`.
+    #[inline]
+    pub(crate) fn retire_cell(&self, cell: Retired) -> bool {
+        self.dead_cells.push(cell);
+        self.dead_cells.len() >= CELL_BATCH
+    }
+
+    /// For what no other thread can see. This thread drops it, after its attempt.
+    #[inline]
+    pub(crate) fn dispose(&self, garbage: Garbage) {
+        self.queue.push(garbage);
+    }
+
+    /// Takes back what was disposed of in the attempt that is ending.
+    pub(crate) fn set_aside(&self) -> Vec<Garbage> {
+        self.queue.set_aside()
+    }
+}
+
+/// Dropping. For all of these, the caller promises that no attempt is running on this thread.
+impl Collector {
+    /// Drops what nobody can see, and hands the rest on. A hot `site` may keep a batch instead.
+    ///
+    /// # Safety
+    /// See above.
+    #[inline]
+    pub(crate) unsafe fn collect(&self, site: Site) -> FirstPanic {
+        let (Presence { cells, values, .. }, mut panic) = (self.presence, FirstPanic::default());
+        loop {
+            if !self.retired.is_empty() {
+                self.sort_values(site);
+            }
+            if values.data.has_mail() && !self.has_reserved_values() {
+                self.sort_mail();
+            }
+            if self.dead_cells.len() >= CELL_BATCH || cells.data.has_mail() {
+                self.gather_cells();
+            }
+            if !self.queue.has_work() {
+                return panic;
+            }
+            // SAFETY: the caller's promise.
+            unsafe { self.queue.run(&self.pool, &mut panic) };
+        }
+    }
+
+    /// Like `collect`, but leaves no batch with this thread, or with any of `others`.
+    ///
+    /// # Safety
+    /// See above.
+    pub(crate) unsafe fn flush<'a>(&self, others: impl Iterator<Item = &'a Presence>) -> FirstPanic {
+        for other in others {
+            self.retired.extend(other.batch.lock().drain(..));
+            if other.cells.data.has_mail() && !other.cells.state().is_active() {
+                other.cells.data.take_mail(&self.dead_cells);
+            }
+        }
+        self.dead_cells.extend(std::mem::take(&mut *DEAD_CELLS.lock()));
+        self.queue.take_on_all();
+        // SAFETY: the caller's promise.
+        let panic = unsafe { self.empty() };
+        self.pool.clear();
+        panic
+    }
+
+    /// Like `collect`, but leaves no batch with this thread.
+    ///
+    /// # Safety
+    /// See above.
+    pub(crate) unsafe fn empty(&self) -> FirstPanic {
+        let mut panic = FirstPanic::default();
+        loop {
+            self.take_batch();
+            // SAFETY: the caller's promise.
+            panic.add(unsafe { self.collect(Site::NONE) });
+            if self.batched.get().is_none() {
+                self.free_cells();
+                return panic;
+            }
+        }
+    }
+
+    /// For a thread that exits.
+    ///
+    /// # Safety
+    /// See above. The collector is not used again.
+    pub(crate) unsafe fn withdraw(&self) {
+        // SAFETY: the caller's promise.
+        unsafe { self.empty() }.contain();
+        // Pairs with the fence in `Holder::take_over`.
+        fence(SeqCst);
+        self.presence.cells.data.take_mail(&self.dead_cells);
+        self.free_cells();
+        CELLS.remove(&self.presence.cells);
+        VALUES.remove(&self.presence.values);
+        backups::withdraw(&self.presence.snapshot);
+        THREADS.fetch_sub(1, Relaxed);
+    }
+
+    #[inline]
+    fn sort_values(&self, site: Site) {
+        // As in `scan`.
+        light_fence();
+        if VALUES.has_at_most(&self.presence.values) && !self.has_reserved_values() && self.batched.get().is_none() {
+            self.retired.iter().for_each(|value| self.queue.push(value.garbage));
+            self.retired.clear();
+        } else {
+            self.sort_values_among_others(site);
+        }
+        self.retired.shrink_to(KEPT_CAPACITY);
+    }
+
+    #[inline(never)]
+    fn sort_values_among_others(&self, site: Site) {
+        if self.pace.count(site, self.retired.len()) && !VALUES.has_at_most(&self.presence.values) {
+            self.add_to_batch();
+        } else {
+            self.take_batch();
+        }
+        let activity = self.hand_over(&VALUES, &self.retired, |garbage| self.queue.push(garbage));
+        if self.pace.is_window_over() {
+            self.end_window(activity);
+        }
+    }
+
+    #[cold]
+    fn sort_mail(&self) {
+        self.presence.values.data.take_mail(&self.retired);
+        self.hand_over(&VALUES, &self.retired, |garbage| self.queue.push(garbage));
+        self.retired.shrink_to(KEPT_CAPACITY);
+    }
+
+    fn take_batch(&self) {
+        if self.batched.take().is_some() {
+            self.retired.extend(self.presence.batch.lock().drain(..));
+        }
+    }
+
+    /// Leaves in `retired` what has been in the batch for too long. The lock is held throughout, or `flush` could miss
+    /// something.
+    fn add_to_batch(&self) {
+        let (mut batch, scanned) = (self.presence.batch.lock(), self.batched.get().unwrap_or(0));
+        if !self.pace.is_window_over() {
+            batch.extend(self.retired.iter());
+            self.retired.clear();
+            return self.batched.set(Some(scanned));
+        }
+        // The holders of the newer ones will very likely be gone by the end of the next window.
+        let scanned = scanned.min(batch.len());
+        self.retired.extend(batch.drain(scanned..));
+        let (newer, held) = (&self.retired, &self.returned);
+        let activity =
+            self.scan(&VALUES, |holder| newer.remove_where(|item| holder.may_see(&item) && (held.push(item), true).1));
+        newer.iter().for_each(|value| self.queue.push(value.garbage));
+        newer.clear();
+        self.retired.extend(batch.drain(..));
+        if self.end_window(activity) && held.len() <= WINDOW {
+            batch.extend(held.iter());
+        } else {
+            self.retired.extend(held.iter());
+        }
+        held.clear();
+        self.batched.set(Some(batch.len()).filter(|&len| len > 0));
+    }
+
+    fn end_window(&self, activity: Activity) -> bool {
+        // Attempts that begin from now on hold none of the batch, and show as activity.
+        clock::advance(1);
+        self.pace.end_window(activity)
+    }
+
+    #[cold]
+    fn gather_cells(&self) {
+        let threads = THREADS.load(Relaxed);
+        if self.presence.cells.data.has_mail() {
+            self.presence.cells.data.take_mail(&self.dead_cells);
+        }
+        if threads > self.dead_cells.len().max(32) {
+            let mut gathered = DEAD_CELLS.lock();
+            gathered.extend(self.dead_cells.iter());
+            self.dead_cells.clear();
+            if gathered.len() >= threads {
+                self.dead_cells.extend(gathered.drain(..));
+            }
+        }
+        self.free_cells();
+    }
+
+    fn free_cells(&self) {
+        // SAFETY: no reservation meets the cell's span, and it has left the list.
+        self.hand_over(&CELLS, &self.dead_cells, |cell| unsafe { cell.release(&self.pool) });
+        self.dead_cells.shrink_to(KEPT_CAPACITY);
+    }
+
+    /// Empties `items`: each goes to a reservation that may see it, or else to `free`.
+    fn hand_over(&self, roster: &Roster<Reservation>, items: &Stack<Retired>, free: impl Fn(Garbage)) -> Activity {
+        let mut activity = Activity::default();
+        while !items.is_empty() {
+            activity = self.scan(roster, |holder| holder.take_over(items, &self.returned));
+            items.iter().for_each(|item| free(item.garbage));
+            items.clear();
+            items.extend(self.returned.iter());
+            self.returned.clear();
+        }
+        self.returned.shrink_to(KEPT_CAPACITY);
+        activity
+    }
+
+    /// Visits each reservation that could have seen something which was retired before this call.
+    fn scan(&self, roster: &Roster<Reservation>, mut visit: impl FnMut(Holder)) -> Activity {
+        // Pairs with `Roster::enter` and `widen_values`: either we see the reservation, or its owner sees the lock
+        // under which the value was replaced.
+        light_fence();
+        let (mut activity, mut idle) = (Activity::default(), 0);
+        for (member, state) in roster.scan() {
+            if state.is_active() {
+                visit(Holder::new(member, state));
+            }
+            if !ptr::eq(member, &*self.presence.values) {
+                activity.0 = activity.0.wrapping_add(state.since().0);
+                idle += usize::from(!state.is_active());
+            }
+        }
+        if VALUES.is(roster) {
+            roster.sweep_after(&self.idle_visits, idle);
+        }
+        activity
+    }
+}
+
+/// Forgets all threads, and leaks their garbage. One that is left must [`enrol`](Collector::enrol) again.
+///
+/// # Safety
+/// The caller's is the only thread, and has reserved nothing. `presences` are all that there are.
+#[cfg(all(unix, not(hytm_loom)))]
+pub(crate) unsafe fn reset_after_fork<'a>(presences: impl Iterator<Item = &'a Presence>) {
+    THREADS.store(0, Relaxed);
+    // SAFETY: the caller's promise.
+    unsafe {
+        DEAD_CELLS.reset();
+        for Presence { cells, values, batch, snapshot } in presences {
+            CELLS.reset(cells);
+            VALUES.reset(values);
+            cells.data.reset();
+            values.data.reset();
+            batch.reset();
+            backups::reset(snapshot);
+        }
+    }
+}

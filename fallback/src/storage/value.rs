@@ -1,0 +1,153 @@
+//! How a user's value is held in a cell: inline if it is small and `Copy`, else as an `Arc`'s pointer.
+
+use super::cell::{Bits, INLINE_ALIGN, INLINE_BYTES, Shape};
+use super::pool::Pool;
+use super::word::CAN_HOLD_PADDING;
+use crate::sync::{AtomicBool, global};
+use std::any::TypeId;
+use std::mem::needs_drop;
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+global! {
+    /// Whether any value's `Arc` was ever handed out. Until then, releasing one needs no locked instruction.
+    static EVER_SHARED: AtomicBool = AtomicBool::new(false);
+}
+
+/// Readers use bitwise copies of an inline value. That is sound only for `Copy` types: lacking a destructor is not
+/// enough, as two copies of a `Mutex<&'static mut U>` would lend the same `U` twice.
+///
+/// The answer depends on `T` alone, and folds to a constant in an optimized build.
+#[inline]
+pub(crate) fn is_inline<T>() -> bool {
+    let fits = const { size_of::<T>() <= INLINE_BYTES && align_of::<T>() <= INLINE_ALIGN && !needs_drop::<T>() };
+    // Should the standard library change, the last test sends all other values behind a pointer: slower, but sound.
+    fits && (is_plain_number::<T>() || CAN_HOLD_PADDING && seems_copy::<T>() && !seems_copy::<AtomicU8>())
+}
+
+/// These are `Copy` and have no padding, so they are inline on every target.
+#[inline]
+fn is_plain_number<T>() -> bool {
+    macro_rules! is_one_of {
+        ($($number:ty),*) => { $(typeid::of::<T>() == TypeId::of::<$number>())||* };
+    }
+    is_one_of!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64, bool, char, ())
+}
+
+/// Stable Rust cannot ask whether a type is `Copy`, but the standard library does: folding a `Zip` goes by index,
+/// and never advances the longer side past the shorter one, only if an array's items are `Copy`. (`skip` hides the
+/// exact length, which would select another such short cut for every type.)
+#[inline]
+#[expect(clippy::iter_skip_zero, reason = "see above")]
+fn seems_copy<T>() -> bool {
+    let mut advanced = false;
+    let none: [T; 0] = [];
+    [()].iter().map(|()| advanced = true).zip(none.into_iter().skip(0)).for_each(drop);
+    !advanced
+}
+
+#[inline]
+pub(crate) fn shape<T>() -> Shape {
+    if is_inline::<T>() { Shape::inline::<T>() } else { Shape::pointer(release::<T>) }
+}
+
+/// For a new cell.
+#[inline]
+pub(crate) fn encode<T>(value: T) -> Bits {
+    if is_inline::<T>() { Bits::of(value) } else { Bits::of(Arc::into_raw(Arc::new(value))) }
+}
+
+/// For a write, which will free a block of the same size.
+#[inline(always)]
+pub(crate) fn encode_recycling<T>(pool: &Pool, value: T) -> Bits {
+    if is_inline::<T>() {
+        return Bits::of(value);
+    }
+    let block = pool.take::<T>();
+    // SAFETY: an unshared, empty `Arc` allocation with `T`'s layout.
+    unsafe { block.write(value) };
+    Bits::of(block)
+}
+
+/// # Safety
+/// `pointer` came from `encode::<T>`, and is not used again.
+pub(crate) unsafe fn release<T>(pointer: NonNull<()>, pool: &Pool) {
+    // SAFETY: the caller's promise.
+    let mut shared = unsafe { Arc::from_raw(pointer.cast::<T>().as_ptr()) };
+    // Relaxed: a sharer set the flag before it ended its reservation or dropped its handle, which came before this.
+    if pool.wants::<T>() && (!EVER_SHARED.load(Relaxed) || Arc::get_mut(&mut shared).is_some()) {
+        std::mem::forget(shared);
+        // SAFETY: we are the only owner.
+        drop(unsafe { take::<T>(pointer, pool) });
+    }
+}
+
+/// Moves the value out of its allocation.
+///
+/// # Safety
+/// As for [`release`], and the value is not shared.
+#[inline(always)]
+pub(crate) unsafe fn take<T>(pointer: NonNull<()>, pool: &Pool) -> T {
+    // SAFETY: the caller's promise. The value moves out before the pool gets the empty block.
+    unsafe {
+        let value = pointer.cast::<T>().read();
+        pool.put(pointer.cast::<T>());
+        value
+    }
+}
+
+/// # Safety
+/// `bits` are an untorn value of a cell of `T`, and what they point at lives as long as the result.
+#[inline]
+pub(crate) unsafe fn decode<T>(bits: &Bits) -> &T {
+    // SAFETY: the caller's promise.
+    unsafe { if is_inline::<T>() { bits.as_ref() } else { &*bits.pointer().cast() } }
+}
+
+/// # Safety
+/// As for [`decode`], and `T` is not inline.
+pub(crate) unsafe fn share<T>(bits: &Bits) -> Arc<T> {
+    // Relaxed: see `release`.
+    if !EVER_SHARED.load(Relaxed) {
+        EVER_SHARED.store(true, Relaxed);
+    }
+    // SAFETY: the caller's promise keeps the cell's count on the value.
+    unsafe {
+        Arc::increment_strong_count(bits.pointer().cast::<T>());
+        Arc::from_raw(bits.pointer().cast())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::Mutex;
+
+    #[test]
+    fn plain_numbers_are_inline_whatever_the_target_and_the_standard_library() {
+        fn holds<T>() -> bool {
+            is_plain_number::<T>() && is_inline::<T>()
+        }
+        assert!(holds::<u8>() && holds::<u16>() && holds::<u32>() && holds::<u64>() && holds::<u128>());
+        assert!(holds::<i8>() && holds::<i16>() && holds::<i32>() && holds::<i64>() && holds::<i128>());
+        assert!(holds::<usize>() && holds::<isize>() && holds::<f32>() && holds::<f64>());
+        assert!(holds::<bool>() && holds::<char>() && holds::<()>());
+        assert!(!is_plain_number::<(u8, u64)>() && !is_plain_number::<AtomicU8>());
+    }
+
+    #[test]
+    fn small_copy_types_are_inline() {
+        assert_eq!(is_inline::<(u8, u64)>(), CAN_HOLD_PADDING);
+        assert_eq!(is_inline::<Option<[f64; 3]>>(), CAN_HOLD_PADDING);
+    }
+
+    #[test]
+    fn nothing_else_is() {
+        assert!(!is_inline::<[u8; 33]>());
+        assert!(!is_inline::<String>());
+        assert!(!is_inline::<AtomicU8>());
+        assert!(!is_inline::<&'static mut u8>());
+        assert!(!is_inline::<Mutex<&'static mut u8>>());
+    }
+}

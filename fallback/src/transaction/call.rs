@@ -1,0 +1,214 @@
+//! One call of `atomically` or its like, from one attempt to the next.
+
+use super::cleanup::deliver;
+use super::lifecycle::roll_back;
+use crate::attempt::{Leave, Plan, Reading, Void};
+use crate::contention::{Claim, Privileges, Sleeper, Standing, Turn, Wakeups};
+use crate::stats::{AbortCause, Form};
+use crate::sync::Backoff;
+use crate::thread::Thread;
+use std::cell::Cell;
+use std::num::NonZero;
+use std::task::{Poll, ready};
+
+/// Looking at more reads than this again and again costs more than sleeping.
+const MOST_READS_TO_POLL: usize = if cfg!(hytm_loom) { 0 } else { 64 };
+
+/// How a `retry` waits for a change.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Waiting {
+    /// Does not wait, but lets others run.
+    Yield,
+    /// Registers for a wake-up.
+    Watch,
+    /// The first time, looks at what it read for a moment before it registers.
+    PollThenWatch,
+}
+
+/// What a call's attempts have shown so far, and what it waits for.
+pub struct Call {
+    standing: Standing,
+    needs_full_log: bool,
+    needs_clones: bool,
+}
+
+impl Default for Call {
+    #[inline(always)]
+    fn default() -> Self {
+        Self { standing: Standing::new(), needs_full_log: false, needs_clones: false }
+    }
+}
+
+impl Call {
+    /// Whether the next attempt can be like a first one, with no waiting.
+    #[inline(always)]
+    pub fn is_fresh(&self) -> bool {
+        self.standing.is_simple() && self.is_plain()
+    }
+
+    #[inline(always)]
+    fn is_plain(&self) -> bool {
+        !(self.standing.has_lost() || self.needs_full_log || self.needs_clones)
+    }
+
+    /// Waits for what the last attempt must wait for. Then begins the next one, and returns true; or returns false if
+    /// that one needs nothing that a first attempt does not, and is left to the caller.
+    ///
+    /// # Safety
+    /// No attempt is running.
+    pub unsafe fn begin(
+        &mut self,
+        thread: &Thread,
+        form: Form,
+        window: NonZero<usize>,
+        sleeper: Sleeper<'_>,
+    ) -> Poll<bool> {
+        let attempt = &thread.descriptor;
+        let free_turn = (form == Form::Irrevocable && self.standing.is_simple()).then(Turn::if_free).flatten();
+        let privileges = if free_turn.is_some() {
+            Privileges { claim: None, turn: free_turn }
+        } else {
+            if form == Form::Irrevocable {
+                self.standing.needs_turn();
+            }
+            if self.standing.will_sleep() {
+                // SAFETY: the caller's promise.
+                unsafe { attempt.collector.empty() }.contain();
+            }
+            ready!(self.standing.wait(sleeper, attempt.author, &Wakeups::deliver))
+        };
+        let is_privileged = privileges.claim.is_some() || privileges.turn.is_some();
+        if !is_privileged && self.is_plain() {
+            return Poll::Ready(false);
+        }
+        thread.mark_attempt_running();
+        attempt.begin(Plan { form, window, needs_full_log: self.needs_full_log, needs_clones: self.needs_clones });
+        if is_privileged {
+            attempt.grant(privileges);
+        }
+        if form == Form::Irrevocable {
+            attempt.claim_irrevocably().expect("it has the turn");
+            attempt.stop_validating();
+        }
+        Poll::Ready(true)
+    }
+
+    /// Ends the attempt if it is void, and returns whether it was.
+    ///
+    /// # Safety
+    /// An attempt is running, and its closure has returned.
+    ///
+    /// # Panics
+    /// After the attempt has ended: if it was void and irrevocable, or if an abort action or an inverse did.
+    pub unsafe fn discard_if_void(&mut self, thread: &Thread) -> bool {
+        let attempt = &thread.descriptor;
+        attempt.leave_any_region(Leave::NeedsSoftware);
+        let Some(void) = attempt.view.why_void() else { return false };
+        let is_irrevocable = attempt.view.reading() == Reading::Irrevocable;
+        let (claim, hindrance) = attempt.take_claim_and_hindrance();
+        let cause = if matches!(void, Void::Stale | Void::Conflict) {
+            attempt.wake(|wakeups| self.standing.lose(claim, hindrance, wakeups));
+            AbortCause::Conflict
+        } else {
+            attempt.discard(hindrance);
+            self.standing.keep(claim);
+            *if void == Void::NeedsFullLog { &mut self.needs_full_log } else { &mut self.needs_clones } = true;
+            AbortCause::Speculation
+        };
+        // SAFETY: the caller's promise, and a region has been left.
+        unsafe { roll_back(thread, cause) };
+        assert!(
+            !is_irrevocable,
+            "hytm: the function given to `modify` panicked and took a pending value with it, and the panic was caught \
+             inside an irrevocable transaction, which cannot run again; its writes were discarded. Use `read` and \
+             `write` in place of that `modify`"
+        );
+        true
+    }
+
+    /// Ends an attempt that is not void and asked to run again, and prepares the wait. Returns false if it has to run
+    /// again at once, to find out what to wait for.
+    ///
+    /// # Safety
+    /// A software attempt is running, and its closure has returned.
+    ///
+    /// # Panics
+    /// After the attempt has ended: if it was irrevocable, or if an abort action or an inverse did.
+    pub unsafe fn retry(&mut self, thread: &Thread, waiting: Waiting) -> bool {
+        let attempt = &thread.descriptor;
+        if attempt.view.reading() == Reading::Irrevocable {
+            // SAFETY: the caller's promise.
+            unsafe { roll_back(thread, AbortCause::Retry) };
+            panic!(
+                "hytm: an irrevocable transaction cannot run again, so it cannot `retry`; its writes were discarded. \
+                 Handle the `retry` with `or`, or wait first and become irrevocable afterwards with \
+                 `tx.nested(Form::Irrevocable, ..)`"
+            );
+        }
+        if waiting != Waiting::Yield && (attempt.view.require_log().is_err() || !attempt.reads.make_complete()) {
+            attempt.view.void(Void::NeedsFullLog);
+            // SAFETY: the caller's promise.
+            return !unsafe { self.discard_if_void(thread) };
+        }
+        let (claim, _) = attempt.take_claim_and_hindrance();
+        self.prepare_wait(thread, claim, waiting);
+        self.needs_full_log = false;
+        // SAFETY: the caller's promise.
+        unsafe { roll_back(thread, AbortCause::Retry) };
+        true
+    }
+
+    fn prepare_wait(&mut self, thread: &Thread, claim: Option<Claim>, waiting: Waiting) {
+        let (attempt, extensions) = (&thread.descriptor, &thread.extensions);
+        let (reads, is_simple) = (&attempt.reads.cells, self.standing.is_simple());
+        let is_first = attempt.wake(|wakeups| self.standing.retry(claim, wakeups));
+        if waiting == Waiting::Yield {
+            return attempt.wake(|wakeups| self.standing.yield_first(wakeups));
+        }
+        extensions.parts.for_each_read(|cell| reads.push(cell));
+        // A change by a running thread comes much sooner than a wake-up could, and costs that thread nothing.
+        let may_poll = is_first && is_simple && reads.len() <= MOST_READS_TO_POLL && !extensions.journal.holds_locks();
+        if waiting == Waiting::PollThenWatch && may_poll && !reads.is_empty() {
+            let backoff = Backoff::new();
+            while !backoff.is_completed() {
+                backoff.snooze();
+                if !attempt.are_unchanged(reads.iter()) {
+                    return;
+                }
+            }
+        }
+
+        let (lines, line_reads) = extensions.lines.take();
+        let watched = Cell::new(Vec::new());
+        let read = |is_first: &[bool]| {
+            let left: Vec<_> = line_reads.iter().zip(is_first).filter(|(_, is_first)| !**is_first).collect();
+            let own = (0..reads.len()).filter(|position| !left.iter().any(|(reads, _)| reads.contains(position)));
+            let mut cells: Vec<_> = own.map(|position| reads.get(position)).collect();
+            cells.sort_unstable_by_key(|cell| cell.address());
+            cells.dedup();
+            let addresses = cells.iter().map(|cell| cell.address()).collect();
+            watched.set(cells);
+            addresses
+        };
+        let mark = || watched.take().into_iter().all(|cell| attempt.accepts(cell.mark()));
+        attempt.wake(|wakeups| self.standing.watch(&lines, read, mark, attempt.author, wakeups));
+    }
+}
+
+impl Drop for Call {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[cold]
+        #[inline(never)]
+        fn release(standing: &mut Standing) {
+            let mut wakeups = Wakeups::default();
+            standing.release(&mut wakeups);
+            if !wakeups.is_empty() {
+                Thread::with(|thread| deliver(thread, wakeups));
+            }
+        }
+        if !self.standing.is_simple() {
+            release(&mut self.standing);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Getting a commit past what can be waited out or redone without the closure.
+
+use super::cleanup::deliver;
+use crate::attempt::{Conflict, Obstacle, Reading, Void};
+use crate::contention::{Blocker, Hindrance, Sleeper, Standing, Wakeups};
+use crate::extensions::{Signal, extend};
+use crate::panics::Payload;
+use crate::sync::Backoff;
+use crate::thread::Thread;
+use crate::version::clock;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// After this many tries, a commit claims what it uses rather than give up.
+const TRIES_BEFORE_CLAIMING: u32 = if cfg!(hytm_loom) { 1 } else { 8 };
+const TRIES: u32 = if cfg!(hytm_loom) { 2 } else { 12 };
+/// Each writer that meets a claim holds the lock for a moment, and only once.
+const TRIES_WITH_CLAIM: u32 = if cfg!(hytm_loom) { 4 } else { 1000 };
+
+/// Why an attempt cannot commit. It is still running, and must be rolled back.
+pub enum Halt {
+    /// It met a conflict, or must run again in another way.
+    Void,
+    /// User code stopped early.
+    Signal(Signal),
+    /// User code panicked.
+    Panic(Payload),
+}
+
+/// One try, for an attempt that validates and has no extensions.
+#[inline(always)]
+pub(super) fn publish_plain(thread: &Thread) -> bool {
+    match thread.descriptor.writes.entries.len() {
+        1 => publish_exactly::<1>(thread),
+        2 => publish_exactly::<2>(thread),
+        _ => publish_many(thread),
+    }
+}
+
+/// The same as `publish_many`, compiled without its loops: the repeated test tells the compiler the length.
+#[inline(never)]
+fn publish_exactly<const WRITES: usize>(thread: &Thread) -> bool {
+    thread.descriptor.writes.entries.len() == WRITES && publish_or_void(thread)
+}
+
+#[inline(never)]
+fn publish_many(thread: &Thread) -> bool {
+    publish_or_void(thread)
+}
+
+#[inline(always)]
+fn publish_or_void(thread: &Thread) -> bool {
+    let result = thread.descriptor.publish::<false>();
+    if matches!(result, Err(Obstacle::Stale)) {
+        thread.descriptor.view.void(Void::Conflict);
+    }
+    result.is_ok()
+}
+
+/// Publishes any software attempt whose closure has returned.
+#[inline]
+pub(super) fn publish(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Halt> {
+    let view = &thread.descriptor.view;
+    if view.reading() == Reading::LoggedTooLate {
+        view.void(Void::NeedsFullLog);
+    }
+    view.check().map_err(|_| Halt::Void)?;
+    let is_published = !thread.extensions.is_in_use()
+        && (thread.descriptor.writes.is_empty() || view.reading() == Reading::Logged && publish_plain(thread));
+    if is_published { Ok(()) } else { publish_persistently(thread, sleeper) }
+}
+
+#[inline(never)]
+fn publish_persistently(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Halt> {
+    let (attempt, extensions, view) = (&thread.descriptor, &thread.extensions, &thread.descriptor.view);
+    let backoff = Backoff::new();
+    let has_claim = || attempt.with_claim(|claim| claim.is_some_and(|claim| !claim.has_lapsed()));
+    let (mut tries, mut has_met_irrevocable) = (0, false);
+    while (tries < TRIES || tries < TRIES_WITH_CLAIM && has_claim()) && view.check().is_ok() {
+        tries += 1;
+        // The merges are a last part: thrown away and run again if only their reads are in the way.
+        let merges = extensions.open_part(attempt);
+        let obstacle = match catch_unwind(AssertUnwindSafe(|| extensions.journal.merge_and_prepare())) {
+            Err(payload) if view.is_trustworthy() => return Err(Halt::Panic(payload)),
+            Err(payload) => {
+                attempt.drop_later(payload);
+                Obstacle::Stale
+            }
+            Ok(_) if view.check().is_err() => Obstacle::Stale,
+            Ok(Err(signal)) => return Err(Halt::Signal(signal)),
+            Ok(Ok(())) => match publish_with_parts(thread) {
+                Ok(()) => return Ok(()),
+                Err(obstacle) => obstacle,
+            },
+        };
+        catch_unwind(AssertUnwindSafe(|| extensions.discard_part(attempt, merges))).map_err(Halt::Panic)?;
+        view.check().map_err(|_| Halt::Void)?;
+        match obstacle {
+            Obstacle::Busy(cell) => _ = cell.wait_until_free(),
+            Obstacle::Claimed(blocker) => {
+                wait_for(*blocker, thread, &mut has_met_irrevocable, sleeper).map_err(|_| Halt::Void)?
+            }
+            Obstacle::Stale => {}
+        }
+        backoff.spin();
+        if tries == TRIES_BEFORE_CLAIMING {
+            attempt.claim_belatedly();
+            extensions.parts.for_each_read(|cell| _ = attempt.claim(cell));
+        }
+        extend(attempt, extensions, clock::now()).map_err(|_| Halt::Void)?;
+    }
+    if !view.is_void() {
+        view.void(Void::Conflict);
+    }
+    Err(Halt::Void)
+}
+
+/// Waits with the attempt still running, which spares its closure another run. One that must not block, or that holds
+/// abstract locks which the claim's holder may want, is voided and waits between attempts.
+fn wait_for(
+    blocker: Blocker,
+    thread: &Thread,
+    has_met_irrevocable: &mut bool,
+    sleeper: Sleeper<'_>,
+) -> Result<(), Conflict> {
+    let (attempt, is_irrevocable, hindrance) =
+        (&thread.descriptor, blocker.is_irrevocable(), Hindrance::Claim(blocker));
+    if !matches!(sleeper, Sleeper::Thread(None)) || thread.extensions.journal.holds_locks() {
+        return Err(attempt.hinder(hindrance));
+    }
+    let mut standing = Standing::new();
+    if is_irrevocable && std::mem::replace(has_met_irrevocable, true) {
+        standing.needs_turn();
+    }
+    let mut wakeups = Wakeups::default();
+    standing.lose(None, Some(hindrance), &mut wakeups);
+    deliver(thread, wakeups);
+    standing
+        .block(attempt.author, &|woken| deliver(thread, woken))
+        .turn
+        .into_iter()
+        .for_each(|turn| attempt.hold_turn(turn));
+    Ok(())
+}
+
+fn publish_with_parts(thread: &Thread) -> Result<(), Obstacle> {
+    let attempt = &thread.descriptor;
+    if attempt.writes.is_empty() {
+        return Ok(());
+    }
+    thread.extensions.parts.for_each_read(|cell| attempt.reads.cells.push(cell));
+    if attempt.view.reading() == Reading::Irrevocable { attempt.publish::<true>() } else { attempt.publish::<false>() }
+}

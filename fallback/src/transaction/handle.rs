@@ -1,0 +1,260 @@
+//! What a closure can do with its attempt.
+
+use crate::attempt::{Access, Conflict, Descriptor, Found, Leave, Reading, Void, Writing};
+use crate::contention::Line;
+use crate::extensions::{Extensions, Participant, Signal, Step, extend, restartable};
+use crate::stats::Form;
+use crate::storage::{Bits, CellRef, Shape};
+use crate::thread::Thread;
+use crate::version::clock;
+use std::marker::PhantomData;
+use std::num::NonZero;
+use std::rc::Rc;
+
+/// Proof that an attempt is running on this thread, for all of `'tx`.
+#[derive(Clone, Copy)]
+pub struct Attempt<'tx> {
+    thread: &'tx Thread,
+    invariant: PhantomData<fn(&'tx ()) -> &'tx ()>,
+}
+
+impl<'tx> Attempt<'tx> {
+    /// # Safety
+    /// An attempt is running on `thread`. The result goes only to code that works for every `'tx`, and that code has
+    /// returned before the attempt is committed or rolled back.
+    #[inline(always)]
+    pub unsafe fn new(thread: &'tx Thread) -> Self {
+        Self { thread, invariant: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(crate) fn descriptor(self) -> &'tx Descriptor {
+        &self.thread.descriptor
+    }
+
+    #[inline(always)]
+    pub(crate) fn extensions(self) -> &'tx Extensions {
+        &self.thread.extensions
+    }
+
+    /// The cell's value as this attempt sees it. What a loan points at lives until the attempt ends.
+    ///
+    /// # Safety
+    /// `shape` is the cell's.
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) unsafe fn load(self, cell: CellRef<'tx>, shape: Shape, access: Access) -> Result<Bits, Conflict> {
+        // SAFETY: the caller's promise, and the cell outlives the attempt.
+        unsafe {
+            let cell = cell.unbind();
+            if let Some(bits) = self.descriptor().read_quickly(cell, shape) {
+                return Ok(bits);
+            }
+            std::hint::cold_path();
+            self.load_slowly(cell, shape, access).map(|bits| bits.only(shape))
+        }
+    }
+
+    /// # Safety
+    /// As for `load`.
+    #[inline(never)]
+    unsafe fn load_slowly(self, cell: CellRef<'static>, shape: Shape, access: Access) -> Result<Bits, Conflict> {
+        let (attempt, extensions) = (self.descriptor(), self.extensions());
+        let mut tries = 0;
+        loop {
+            // SAFETY: the caller's promise.
+            match unsafe { attempt.read_slowly(cell, shape, access, extensions.is_in_use()) }? {
+                Found::Committed(bits) => return Ok(bits),
+                Found::Pending(bits) => {
+                    extensions.note_read_of_pending(cell);
+                    return Ok(bits);
+                }
+                Found::Newer(stamp) => {
+                    tries += 1;
+                    attempt.count_extension(tries)?;
+                    extend(attempt, extensions, clock::raise_to(stamp))?;
+                }
+            }
+        }
+    }
+
+    /// Fails if the attempt is void.
+    #[inline]
+    pub fn check(self) -> Result<(), Conflict> {
+        self.descriptor().view.check()
+    }
+
+    /// # Panics
+    /// In a snapshot.
+    pub fn check_writable(self) {
+        self.descriptor().check_writable();
+    }
+
+    /// Drops the value on this thread, just after the attempt has ended.
+    #[inline]
+    pub fn drop_later<T: 'static>(self, value: T) {
+        self.descriptor().drop_later(value);
+    }
+
+    /// Runs `body` as a child of the given form. Fails only if an irrevocable child cannot start, before it runs.
+    #[inline(always)]
+    pub fn nest<R>(self, form: Form, window: NonZero<usize>, body: impl FnOnce() -> R) -> Result<R, Conflict> {
+        struct Parent<'a> {
+            attempt: &'a Descriptor,
+            window: Option<NonZero<usize>>,
+            writing: Option<Writing>,
+        }
+        impl Drop for Parent<'_> {
+            #[inline(always)]
+            fn drop(&mut self) {
+                if self.window.is_some() {
+                    self.attempt.reads.hand_over(self.window);
+                }
+                if let Some(writing) = self.writing {
+                    self.attempt.view.writing.set(writing);
+                }
+            }
+        }
+
+        let attempt = self.descriptor();
+        if form == Form::Irrevocable {
+            self.become_irrevocable()?;
+        }
+        let writing = (form == Form::Snapshot).then(|| attempt.view.writing.replace(Writing::Refused));
+        let parent = Parent { attempt, window: attempt.reads.window(), writing };
+        if parent.window.is_some() {
+            attempt.reads.hand_over((form == Form::HandOverHand).then_some(window));
+        }
+        Ok(body())
+    }
+
+    /// Takes the turn, claims the attempt's reads and checks them for the last time.
+    #[cold]
+    fn become_irrevocable(self) -> Result<(), Conflict> {
+        let (attempt, extensions) = (self.descriptor(), self.extensions());
+        attempt.leave_any_region(Leave::NeedsSoftware);
+        assert!(
+            attempt.view.writing.get() != Writing::Refused,
+            "hytm: a snapshot cannot contain an irrevocable transaction, which would hold back writers"
+        );
+        self.check()?;
+        attempt.view.require_log()?;
+        if extensions.parts.is_repairing() {
+            return Err(attempt.view.void(Void::Conflict));
+        }
+        attempt.end_prefix();
+        extensions.journal.note_effect();
+        if attempt.view.reading() != Reading::Irrevocable {
+            attempt.claim_irrevocably()?;
+            extensions.parts.for_each_read(|cell| _ = attempt.claim(cell));
+            extend(attempt, extensions, clock::now())?;
+            attempt.stop_validating();
+        }
+        Ok(())
+    }
+
+    /// Runs `body`. If `abandons` says so of its result, undoes its effects, keeps its reads, and returns none.
+    #[inline]
+    pub fn branch<R>(self, body: impl FnOnce() -> R, abandons: impl FnOnce(&R) -> bool) -> Result<Option<R>, Conflict> {
+        self.extensions().branch(self.descriptor(), body, abandons)
+    }
+
+    /// Runs `body`. If `must_wait` holds of its result and the attempt retries, it waits for what `body` read as a
+    /// member of `line`. So `must_wait` must hold for all members at once, or for none.
+    #[inline(always)]
+    pub fn in_line<R>(self, line: &Line, body: impl FnOnce() -> R, must_wait: impl FnOnce(&R) -> bool) -> R {
+        self.extensions().in_line(self.descriptor(), line, body, must_wait)
+    }
+
+    /// Runs `body` as a restartable part, or as plain code where there is nothing to gain or no way to.
+    pub fn restartable<R: Clone + PartialEq + 'static>(
+        self,
+        body: impl Fn(Self) -> Result<R, Signal> + 'tx,
+    ) -> Result<R, Signal> {
+        // SAFETY: `'tx` is this attempt's.
+        unsafe { restartable(self.descriptor(), self.extensions(), move || body(self)) }
+    }
+
+    fn record(self, step: Step) {
+        self.extensions().put_to_use(self.descriptor()).journal.record(step);
+    }
+
+    /// Runs `action` after the attempt has committed and ended.
+    pub fn on_commit(self, action: impl FnOnce() + 'static) {
+        self.record(Step::OnCommit(Box::new(action)));
+    }
+
+    /// Runs `action` after the attempt has ended, if it or the present branch was rolled back.
+    pub fn on_abort(self, action: impl FnOnce() + 'static) {
+        self.record(Step::OnAbort(Box::new(action)));
+    }
+
+    /// Runs `undo`, as a [callback](Self::callback), the moment that the attempt or the present branch is rolled back.
+    pub fn on_undo(self, undo: impl FnOnce() + 'static) {
+        self.descriptor().leave_any_region(Leave::NeedsSoftware);
+        self.record(Step::Undo(Box::new(undo)));
+    }
+
+    /// Runs `merge` as the last part of the attempt, and again whenever only its reads are in the commit's way.
+    pub fn before_commit(self, merge: impl Fn(Attempt<'_>) -> Result<(), Signal> + 'static) {
+        self.descriptor().leave_any_region(Leave::NeedsSoftware);
+        // SAFETY: it borrows only the attempt, which has no destructor.
+        unsafe { self.extensions().put_to_use(self.descriptor()).journal.add_merge(Rc::new(move || merge(self))) };
+    }
+
+    /// Runs `prepare` after the merges each time, even if the present branch is rolled back.
+    pub fn after_merges(self, prepare: impl Fn(Attempt<'_>) -> Result<(), Conflict> + 'static) {
+        self.descriptor().leave_any_region(Leave::NeedsSoftware);
+        let journal = &self.extensions().put_to_use(self.descriptor()).journal;
+        // SAFETY: as in `before_commit`.
+        unsafe { journal.add_preparation(Rc::new(move || Ok(prepare(self)?))) };
+    }
+
+    /// The attempt's participant for `key`, if it has one. Either way the attempt is in software from here on, and
+    /// forgets no more reads.
+    pub fn enlisted<P: Participant>(self, key: usize) -> Result<Option<Rc<P>>, Conflict> {
+        let (attempt, journal) = (self.descriptor(), &self.extensions().journal);
+        attempt.leave_any_region(Leave::NeedsSoftware);
+        if attempt.view.reading() == Reading::Speculative {
+            attempt.view.void(Void::NeedsFullLog);
+        }
+        self.check()?;
+        attempt.end_prefix();
+        // Also keeps the call site from being guessed to need no log.
+        attempt.view.make_unusual();
+        journal.note_effect();
+        Ok(journal.participant(key))
+    }
+
+    /// Like [`enlisted`](Self::enlisted), but makes the participant if need be. `key` is the address of something
+    /// that the participant keeps alive.
+    pub fn participant<P: Participant>(self, key: usize, enlist: impl FnOnce() -> P) -> Result<Rc<P>, Conflict> {
+        Ok(self.enlisted(key)?.unwrap_or_else(|| {
+            let participant = Rc::new(enlist());
+            self.extensions().put_to_use(self.descriptor()).journal.enlist(key, Rc::clone(&participant) as _);
+            participant
+        }))
+    }
+
+    /// Runs user code during which this thread's abstract locks cannot be given up, so `write_atomic` panics.
+    pub fn callback<R>(self, f: impl FnOnce() -> R) -> R {
+        self.extensions().journal.callback(f)
+    }
+
+    /// Equal for two calls only if no savepoint or roll-back lies between them, so that one undo step covers both.
+    pub fn stretch(self) -> u64 {
+        self.extensions().journal.stretch()
+    }
+
+    /// Voids an attempt that has no priority.
+    pub fn give_way(self) -> Conflict {
+        assert!(!self.has_priority(), "an attempt with priority gives way to nobody");
+        self.descriptor().leave_any_region(Leave::NeedsSoftware);
+        self.descriptor().view.void(Void::Conflict)
+    }
+
+    /// Whether the attempt claims what it uses.
+    pub fn has_priority(self) -> bool {
+        matches!(self.descriptor().view.reading(), Reading::Claiming | Reading::Irrevocable)
+    }
+}
