@@ -9,11 +9,14 @@ use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-/// A task yields after this many transactions that did not have to wait.
+/// A task yields after this many transactions in a row.
 const BUDGET: u8 = 128;
 
+/// A refused future may be dropped and never polled again, as in a `select` with a branch that is always ready.
+const MOST_REFUSALS: u8 = 16;
+
 thread_local! {
-    /// The task that last ran a transaction here, by its waker's address, and how many it has run since it was suspended.
+    /// The task that last ran a transaction here, by its waker's address, and how many it has asked for since it yielded.
     static SPENT: Cell<(usize, u8)> = const { Cell::new((0, 0)) };
 }
 
@@ -55,7 +58,7 @@ pub(crate) fn run_with_err<T, E, F>(options: Options, site: Site, body: F) -> im
 where
     F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
 {
-    Task { options, site, running: Some((body, Call::default())) }
+    Task { options, site, running: Some((body, Call::default())), was_refused: false }
 }
 
 struct Task<F> {
@@ -63,6 +66,7 @@ struct Task<F> {
     site: Site,
     /// None once it has ended, so that polling again cannot commit twice.
     running: Option<(F, Call)>,
+    was_refused: bool,
 }
 
 struct Suspend<'a>(&'a Waker);
@@ -83,7 +87,7 @@ fn spend(waker: &Waker) -> bool {
     let (task, (last_task, spent)) = (waker.data().addr(), SPENT.get());
     // A waker with no data is one that does nothing, as in `now_or_never`: there is no executor to yield to.
     let spent = if task == last_task && task != 0 { spent } else { 0 };
-    SPENT.set((task, if spent < BUDGET { spent + 1 } else { 0 }));
+    SPENT.set((task, (spent + 1) % (BUDGET + MOST_REFUSALS)));
     spent < BUDGET
 }
 
@@ -97,13 +101,18 @@ impl<T, E, F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>> Future for
         // It is out of the task while it runs, so that a panic ends the call.
         let (body, mut call) =
             task.running.take().expect("hytm: a transaction's future was polled after it had finished");
+        if std::mem::take(&mut task.was_refused) {
+            // The task has yielded.
+            SPENT.set((0, 0));
+        }
         if call.is_fresh() && !spend(waker) {
+            task.was_refused = true;
             waker.wake_by_ref();
         } else {
             match run::resume(&task.options, task.site, &mut call, &mut Suspend(waker), &body) {
                 TransactionResult::Validated(value) => return Poll::Ready(Ok(value)),
                 TransactionResult::Cancelled(error) => return Poll::Ready(Err(error)),
-                TransactionResult::Abandoned => SPENT.set((0, 0)),
+                TransactionResult::Abandoned => {}
             }
         }
         task.running = Some((body, call));

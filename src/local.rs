@@ -1,8 +1,7 @@
 //! Per-transaction values that are merged into shared state at commit.
 
-use crate::wrap::Deferred;
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Attempt, Participant};
+use hytm_fallback::{Attempt, Deferred, Participant};
 use std::cell::{Cell, RefCell};
 use std::fmt::{self, Debug};
 use std::ops::DerefMut;

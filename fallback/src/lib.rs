@@ -46,4 +46,4 @@ pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};
 pub use sync::Backoff;
 pub use thread::{Entry, Thread};
-pub use transaction::{Attempt, Call, Halt, LockAddress, Waiting, drop_outside_attempt, lifecycle};
+pub use transaction::{Attempt, Call, Deferred, Halt, LockAddress, OwnLocks, Waiting, lifecycle};

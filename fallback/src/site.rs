@@ -3,7 +3,7 @@
 use std::panic::Location;
 
 /// A place in the user's source that starts transactions. It is a hash, and two sites that collide share only what
-/// was learned about their speed.
+/// was learned about how to run them quickly.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Site(u32);
 

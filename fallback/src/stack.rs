@@ -31,6 +31,7 @@ impl<T: Copy> Stack<T> {
         self.len() == 0
     }
 
+    #[inline(always)]
     pub(crate) fn capacity(&self) -> usize {
         self.capacity.get()
     }
@@ -48,9 +49,11 @@ impl<T: Copy> Stack<T> {
 
     #[inline(always)]
     pub(crate) fn push(&self, item: T) {
-        if !self.try_push(item) {
-            self.grow_and_push(item);
+        if self.len() == self.capacity() {
+            self.grow();
         }
+        // SAFETY: there is room.
+        unsafe { self.push_unchecked(item) };
     }
 
     /// # Safety
@@ -106,14 +109,25 @@ impl<T: Copy> Stack<T> {
         items.into_iter().for_each(|item| self.push(item));
     }
 
-    /// Removes the items for which `takes` holds. It must not use this stack.
-    pub(crate) fn remove_where(&self, mut takes: impl FnMut(T) -> bool) {
+    /// Moves the items for which `moves` holds to `sink`. Neither may use this stack.
+    pub(crate) fn extract(&self, moves: impl Fn(&T) -> bool, mut sink: impl FnMut(T)) {
         let mut kept = 0;
-        for item in self.iter().filter(|&item| !takes(item)) {
-            self.set(kept, item);
-            kept += 1;
+        for item in self.iter() {
+            if moves(&item) {
+                sink(item);
+            } else {
+                self.set(kept, item);
+                kept += 1;
+            }
         }
         self.truncate(kept);
+    }
+
+    /// Moves all items to `sink`, which must not use this stack.
+    #[inline]
+    pub(crate) fn drain(&self, sink: impl FnMut(T)) {
+        self.iter().for_each(sink);
+        self.clear();
     }
 
     /// Removes the items from `start` on, and returns them.
@@ -135,10 +149,8 @@ impl<T: Copy> Stack<T> {
 
     #[cold]
     #[inline(never)]
-    fn grow_and_push(&self, item: T) {
+    fn grow(&self) {
         self.reserve((self.len() * 2).max(32));
-        // SAFETY: room has been made.
-        unsafe { self.push_unchecked(item) };
     }
 
     /// Makes room for `capacity` items in all.
@@ -147,6 +159,7 @@ impl<T: Copy> Stack<T> {
     }
 
     /// Gives back the memory beyond `capacity` items.
+    #[inline]
     pub(crate) fn shrink_to(&self, capacity: usize) {
         if self.capacity() > capacity {
             self.reallocate(|items| items.shrink_to(capacity));
@@ -162,6 +175,7 @@ impl<T: Copy> Stack<T> {
         });
     }
 
+    #[cold]
     fn reallocate(&self, change: impl FnOnce(&mut Vec<T>)) {
         // SAFETY: the fields are the parts of a `Vec`, and `ManuallyDrop` leaves them the owner.
         let mut items =

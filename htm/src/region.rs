@@ -31,7 +31,7 @@ pub unsafe fn begin(thread: &Thread, site: Site, form: Form, policy: Option<Poli
     loop {
         // SAFETY: `prepare` found the hardware.
         match unsafe { hytm_arch::begin() } {
-            // First, not at commit: a region that ran on beside the holder of the turn could act on anything.
+            // First, not at commit: an irrevocable region must not act beside the holder of the turn.
             Ok(()) if !admits_regions(form) => abort(Leave::Busy),
             Ok(()) => return true,
             // SAFETY: the attempt was prepared, and its region has aborted.

@@ -1,10 +1,10 @@
 //! Updating at once, and undoing by inverses.
 
 use super::claim::{Claim, Locking};
-use super::deferred::Deferred;
 use super::session::{Access, Log};
 use super::shared::{Shared, handle};
 use crate::{StmError, StmResult, Transaction};
+use hytm_fallback::Deferred;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;

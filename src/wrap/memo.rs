@@ -1,10 +1,10 @@
 //! Updating at commit, from a table of the keys that the transaction changed.
 
 use super::claim::{Lock, Locking};
-use super::deferred::Deferred;
 use super::session::{Access, Log};
 use super::shared::{Shared, handle};
 use crate::{StmError, StmResult, Transaction};
+use hytm_fallback::Deferred;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::borrow::Borrow;
 use std::cell::RefCell;

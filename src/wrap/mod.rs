@@ -60,7 +60,6 @@
 
 mod check;
 mod claim;
-mod deferred;
 mod eager;
 mod memo;
 mod patience;
@@ -71,7 +70,6 @@ mod table;
 
 pub use check::{MissedConflict, check_claims};
 pub use claim::{Claim, Lock, LockPolicy, Locking};
-pub(crate) use deferred::Deferred;
 pub use eager::Eager;
 pub use memo::LazyMemo;
 pub use shadow::LazyCopy;

@@ -4,8 +4,9 @@
 //! attempt waits until that lock is released. So no cycle of waits lasts. Giving way counts as a loss, and enough
 //! losses lead to priority, which keeps newcomers from the lock; so nobody starves.
 
-use super::claim::{Claim, Sides};
-use super::table::{Stripe, Table};
+use super::claim::Claim;
+use super::table::{Table, Taken};
+use crate::TArc;
 use hytm_fallback::{Attempt, Backoff, Conflict};
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
@@ -39,10 +40,10 @@ impl<'tx> Patience<'tx> {
 
     /// Lets a moment pass, or voids the attempt.
     #[cold]
-    pub(super) fn wait(&mut self, stripe: &Stripe, wanted: Sides, held: Sides) -> Result<(), Conflict> {
+    pub(super) fn wait(&mut self, table: &TArc<Table>, taken: Taken) -> Result<(), Conflict> {
         let share = || LONGEST_SPIN * u32::from(RandomState::new().hash_one(()) as u8) / u32::from(u8::MAX);
         if Instant::now() >= *self.spins_until.get_or_insert_with(|| Instant::now() + share()) {
-            return stripe.wait(self.attempt, wanted, held);
+            return Table::wait(table, self.attempt, taken);
         }
         self.backoff.snooze();
         Ok(())

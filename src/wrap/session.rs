@@ -7,7 +7,7 @@
 use super::claim::{Claim, LockPolicy, Sides};
 use super::patience::Patience;
 use super::shared::Shared;
-use super::table::{Place, Table};
+use super::table::{Place, Table, Taken};
 use hytm_fallback::{Attempt, Conflict, Outcome, Participant};
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
@@ -51,14 +51,6 @@ pub(super) struct Access<'a, 'tx, L: Log> {
     table: &'tx Table,
     /// None while the attempt has only read optimistically, which then writes nothing shared, not even a count.
     pub(super) session: Option<Rc<Session<L>>>,
-}
-
-/// A stripe that somebody else holds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Taken {
-    place: Place,
-    wanted: Sides,
-    held: Sides,
 }
 
 impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
@@ -114,7 +106,7 @@ impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
             }
             match sum {
                 Ok(_) => patience.start_over()?,
-                Err(Taken { place, wanted, held }) => patience.wait(self.table.stripe(place), wanted, held)?,
+                Err(taken) => patience.wait(&self.shared.table, taken)?,
             }
         }
     }
@@ -176,7 +168,7 @@ impl<L: Log> Session<L> {
             if held.union(wanted) != held {
                 stripe.yield_to_priority(attempt, wanted)?;
                 while !stripe.try_take(wanted, held) {
-                    patience.wait(stripe, wanted, held)?;
+                    patience.wait(&self.shared.table, Taken { place, wanted, held })?;
                 }
                 self.held.borrow_mut().insert(place, held.union(wanted));
             }

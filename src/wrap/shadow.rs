@@ -4,12 +4,11 @@
 //! a replay, or hold half of one, so it is taken again if a conflicting replay has ended since.
 
 use super::claim::{Claim, Locking};
-use super::deferred::Deferred;
 use super::session::{Access, Log, Session};
 use super::shared::{Shared, handle};
 use super::table::Time;
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Attempt, Conflict, drop_outside_attempt};
+use hytm_fallback::{Attempt, Conflict, Deferred};
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -59,7 +58,7 @@ impl<B, R, F: Fn(&B) -> R> Operation<B> for F {
 
 /// The operation, for the runs whose results nobody gets.
 fn logged<B: 'static>(operation: Deferred<impl Operation<B>>) -> Update<B> {
-    Box::new(move |structure| drop_outside_attempt(operation.run(structure)))
+    Box::new(move |structure| drop(Deferred::new(operation.run(structure))))
 }
 
 struct Replays<B: 'static> {

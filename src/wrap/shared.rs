@@ -1,9 +1,9 @@
 //! What all transactions share of a wrapper: the structure, its stripes, and whether it is poisoned.
 
 use super::claim::{LockPolicy, Locking};
-use super::deferred::Deferred;
 use super::table::{Table, Time};
 use crate::TArc;
+use hytm_fallback::Deferred;
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64, fence};

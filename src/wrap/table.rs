@@ -6,7 +6,8 @@
 //! on the opposite side, which ties the operation to its attempt's instant, to validation and to `retry`.
 
 use super::claim::{Claim, Scope, Sides};
-use hytm_fallback::{Attempt, Conflict, Field, LockAddress};
+use crate::TArc;
+use hytm_fallback::{Attempt, Conflict, Field, LockAddress, OwnLocks};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
@@ -21,6 +22,14 @@ pub(super) struct Table(Box<[Stripe]>);
 /// A stripe's position in its table.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Place(usize);
+
+/// A stripe that somebody else holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Taken {
+    pub(super) place: Place,
+    pub(super) wanted: Sides,
+    pub(super) held: Sides,
+}
 
 /// Orders changes to one side of a stripe, or, if it comes from a structure's own counter, to all of them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +57,20 @@ impl Table {
     #[inline]
     pub(super) fn stripe(&self, place: Place) -> &Stripe {
         &self.0[place.0]
+    }
+
+    /// Waits until the stripe is free, or voids the attempt and has the next one wait for that.
+    pub(super) fn wait(
+        table: &TArc<Self>,
+        attempt: Attempt<'_>,
+        Taken { place, wanted, held }: Taken,
+    ) -> Result<(), Conflict> {
+        let table = table.clone();
+        LockAddress::of(table.stripe(place)).wait(attempt, move |own| {
+            let held = if own == OwnLocks::Held { held } else { Sides::default() };
+            // Release pairs with `Stripe::release`: who sees the bit finds the registration.
+            !admits(table.stripe(place).holders.fetch_or(AWAITED, Release), wanted, held)
+        })
     }
 
     /// Visits the stripes that the claims cover, until `visit` fails.
@@ -110,12 +133,6 @@ impl Stripe {
             self.holders.fetch_and(!AWAITED, AcqRel);
             LockAddress::of(self).wake_waiters();
         }
-    }
-
-    /// Returns when the stripe may be free for `wanted`, or voids the attempt and has the next one wait for that.
-    pub(super) fn wait(&self, attempt: Attempt<'_>, wanted: Sides, held: Sides) -> Result<(), Conflict> {
-        // Release pairs with `release`: who sees the bit finds the registration.
-        LockAddress::of(self).wait(attempt, || !admits(self.holders.fetch_or(AWAITED, Release), wanted, held))
     }
 
     /// Voids the attempt if one with priority has observed the stripe from the other side. Its commit would have to

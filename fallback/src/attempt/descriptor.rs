@@ -1,7 +1,7 @@
 //! The state of a thread's attempt, from its beginning to its end.
 
 use super::speculation::Speculation;
-use super::view::{Conflict, Leave, Reading, View, Void, Writing};
+use super::view::{Access, Conflict, Leave, Reading, View, Void, Writing};
 use crate::contention::{Claim, Hindrance, Privileges, Turn, Wakeups};
 use crate::logs::{ReadLog, WriteLog};
 use crate::panics::FirstPanic;
@@ -49,8 +49,8 @@ pub(crate) struct Plan {
 pub(crate) struct Descriptor {
     pub(crate) author: Author,
     pub(crate) view: View,
-    /// The attempt has its reservation of values, or is in a region and needs none.
-    pub(super) may_follow_pointers: Cell<bool>,
+    /// Set when the attempt has its reservation of values, or is in a region and needs none.
+    pub(super) reserved_for: Cell<Option<Access>>,
     /// Something is left for `clean_up`.
     needs_cleanup: Cell<bool>,
     pub(crate) reads: ReadLog,
@@ -84,7 +84,7 @@ impl Descriptor {
         Self {
             author,
             view: View::new(),
-            may_follow_pointers: Cell::new(false),
+            reserved_for: Cell::new(None),
             needs_cleanup: Cell::new(false),
             reads: ReadLog::default(),
             writes: WriteLog::new(),
@@ -168,11 +168,6 @@ impl Descriptor {
         self.view.read_as(Reading::Claiming);
     }
 
-    /// For a commit that irrevocable transactions keep holding back.
-    pub(crate) fn hold_turn(&self, turn: Turn) {
-        self.privileges.borrow_mut().turn = Some(turn);
-    }
-
     /// For a commit that keeps losing.
     pub(crate) fn claim_belatedly(&self) {
         if self.view.reading() == Reading::Logged {
@@ -183,7 +178,8 @@ impl Descriptor {
     /// Takes the turn and claims the attempt's reads. The caller validates them, and then calls `stop_validating`.
     pub(crate) fn claim_irrevocably(&self) -> Result<(), Conflict> {
         if self.privileges.borrow().turn.is_none() {
-            self.privileges.borrow_mut().turn = Some(Turn::if_free().ok_or_else(|| self.hinder(Hindrance::Turn))?);
+            let turn = self.with_claim(Turn::if_free).ok_or_else(|| self.hinder(Hindrance::Turn))?;
+            self.privileges.borrow_mut().turn = Some(turn);
         }
         self.start_claiming(Claim::irrevocable(self.author));
         Ok(())
@@ -201,15 +197,8 @@ impl Descriptor {
     /// Voids the attempt, and has the next one wait.
     pub(crate) fn hinder(&self, hindrance: Hindrance) -> Conflict {
         self.leave_any_region(Leave::NeedsSoftware);
-        self.discard(self.hindrance.replace(Some(hindrance)));
+        self.hindrance.set(Some(hindrance));
         self.view.void(Void::Conflict)
-    }
-
-    #[inline]
-    pub(crate) fn discard(&self, hindrance: Option<Hindrance>) {
-        if let Some(Hindrance::Lock(watch)) = hindrance {
-            _ = watch.end();
-        }
     }
 
     /// For an attempt that is about to be rolled back: what the next one should know.
@@ -247,7 +236,7 @@ impl Descriptor {
         }
         self.reads.reset();
         match self.view.reading() {
-            Reading::Region => self.may_follow_pointers.set(false),
+            Reading::Region => self.reserved_for.set(None),
             reading => {
                 if reading == Reading::Snapshot {
                     self.collector.end_snapshot();
@@ -264,7 +253,6 @@ impl Descriptor {
 
     #[inline]
     fn release_privileges(&self) {
-        self.discard(self.hindrance.take());
         let privileges = self.privileges.take();
         if privileges.claim.is_some() || privileges.turn.is_some() {
             IS_IRREVOCABLE.set(false);
@@ -287,7 +275,7 @@ impl Descriptor {
 
     #[inline]
     fn stop_following_pointers(&self) {
-        if self.may_follow_pointers.replace(false) {
+        if self.reserved_for.take().is_some() {
             self.collector.release_values();
         }
     }

@@ -15,8 +15,8 @@ mod view;
 mod write;
 
 pub(crate) use descriptor::{Descriptor, Plan, is_in_irrevocable};
-pub(crate) use publish::Obstacle;
-pub(crate) use read::{Access, Found};
+pub(crate) use publish::{Brief, Irrevocable, Obstacle, Ordinary};
+pub(crate) use read::Found;
 pub use region::admits_regions;
+pub(crate) use view::{Access, Reading, Void, Writing};
 pub use view::{Conflict, Leave};
-pub(crate) use view::{Reading, Void, Writing};

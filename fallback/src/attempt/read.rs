@@ -1,7 +1,7 @@
 //! Reading cells, and moving the attempt's time on.
 
 use super::descriptor::Descriptor;
-use super::view::{Conflict, Leave, Reading, Void};
+use super::view::{Access, Conflict, Leave, Reading, Void};
 use crate::storage::{Bits, CellRef, Shape};
 use crate::sync::light_fence;
 use crate::version::{Stamp, Version, clock};
@@ -11,14 +11,6 @@ const TRIES_PER_READ: u32 = 16;
 /// Validating a long log again and again would take quadratic time, so that counts as a conflict too.
 const LONG_LOG: usize = 1024;
 const LONG_EXTENSIONS: u32 = 64;
-
-/// How long a reader uses what it finds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Access {
-    /// Only until it next uses the attempt.
-    Brief,
-    Loan,
-}
 
 pub(crate) enum Found {
     Committed(Bits),
@@ -34,9 +26,9 @@ impl Descriptor {
     /// # Safety
     /// `shape` is the cell's.
     #[inline(always)]
-    pub(crate) unsafe fn read_quickly(&self, cell: CellRef<'static>, shape: Shape) -> Option<Bits> {
+    pub(crate) unsafe fn read_quickly(&self, cell: CellRef<'static>, shape: Shape, access: Access) -> Option<Bits> {
         if shape.is_pointer() {
-            self.reserve_values();
+            self.reserve_values(access);
         }
         // SAFETY: the caller's promise.
         let (before, bits) = unsafe { cell.sample(shape) };
@@ -80,7 +72,8 @@ impl Descriptor {
                 _ if self.accepts(version) => {}
                 Reading::Snapshot if version.is_newborn() => self.reach(version.stamp()),
                 Reading::Snapshot => {
-                    let (born, bits) = self.collector.find_backup(cell);
+                    let (born, bits) =
+                        self.collector.find_backup(cell).ok_or_else(|| self.view.void(Void::NeedsFullLog))?;
                     self.reach(born.stamp());
                     return Ok(Found::Committed(bits));
                 }
@@ -122,18 +115,20 @@ impl Descriptor {
 
     /// Lets the attempt follow the pointers that it loads from now on.
     #[inline(always)]
-    pub(crate) fn reserve_values(&self) {
-        if !self.may_follow_pointers.get() {
-            self.make_reservation();
+    pub(crate) fn reserve_values(&self, access: Access) {
+        let reserved_for = self.reserved_for.get();
+        if if access == Access::Loan { reserved_for != Some(Access::Loan) } else { reserved_for.is_none() } {
+            self.make_reservation(access);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn make_reservation(&self) {
-        self.may_follow_pointers.set(true);
-        self.clean_up_later();
-        self.collector.reserve_values(self.view.time());
+    fn make_reservation(&self, access: Access) {
+        if self.reserved_for.replace(Some(access)).is_none() {
+            self.clean_up_later();
+            self.collector.reserve_values(self.view.time());
+        }
     }
 
     /// Keeps alive what was made by `time` too, without moving the attempt there.
@@ -141,7 +136,7 @@ impl Descriptor {
     pub(crate) fn reach(&self, time: Stamp) {
         if time > self.view.time() && !self.is_in_region() {
             self.collector.widen_cells(time);
-            if self.may_follow_pointers.get() {
+            if self.reserved_for.get().is_some() {
                 self.collector.widen_values(time);
             }
         }

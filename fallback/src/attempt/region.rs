@@ -4,7 +4,7 @@
 //! lock. It leaves a marked cell to software, which sees to the claims and the waiters.
 
 use super::descriptor::Descriptor;
-use super::view::{Leave, Reading, Writing};
+use super::view::{Access, Leave, Reading, Writing};
 use crate::contention::turn_is_taken;
 use crate::reclaim::{Garbage, Retired, snapshots_are_running};
 use crate::stats::Form;
@@ -30,7 +30,7 @@ impl Descriptor {
         self.view.begin(clock::now());
         self.view.read_as(Reading::Region);
         self.view.writing.set(if form == Form::Snapshot { Writing::Refused } else { Writing::InPlace });
-        self.may_follow_pointers.set(true);
+        self.reserved_for.set(Some(Access::Loan));
         self.form.set(form);
     }
 

@@ -16,6 +16,15 @@ pub enum Leave {
     NeedsSoftware,
 }
 
+/// How long a reader uses what it finds.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Access {
+    /// Only until it next uses the attempt.
+    Brief,
+    /// Until the attempt ends.
+    Loan,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Reading {
     /// Logs the cell, and moves the time on when it must.

@@ -4,7 +4,7 @@ use super::descriptor::Descriptor;
 use super::view::{Leave, Reading, Void, Writing};
 use crate::reclaim::Garbage;
 use crate::storage::{Bits, CellRef, Shape};
-use crate::version::clock;
+use crate::version::{Version, clock};
 
 impl Descriptor {
     /// Makes `bits` the cell's value if the attempt commits.
@@ -18,7 +18,7 @@ impl Descriptor {
         // The version shows that the cell is old enough for the attempt's reservation to cover it.
         if writing == Writing::Logged
             && self.author.accepts(version, self.view.logged.get())
-            && self.writes.try_add(cell, shape, &bits)
+            && self.writes.try_add(cell, version, shape, &bits)
         {
             return;
         }
@@ -47,11 +47,12 @@ impl Descriptor {
             // Voiding it now would make reads fail in a program with one thread.
             self.view.read_as(Reading::LoggedTooLate);
         }
-        if !self.accepts(self.claim(cell).unwrap_or_else(|| cell.version())) {
+        let accepted = Some(self.claim(cell).unwrap_or_else(|| cell.version())).filter(|&seen| self.accepts(seen));
+        if accepted.is_none() {
             // No cell is made later than the clock.
             self.collector.widen_cells(clock::now());
         }
-        if let Some(replaced) = self.writes.put(cell, shape, &bits) {
+        if let Some(replaced) = self.writes.put(cell, accepted.unwrap_or(Version::NONE), shape, &bits) {
             // SAFETY: the log owned it.
             self.dispose(unsafe { Garbage::of_bits(shape, &replaced) });
         }

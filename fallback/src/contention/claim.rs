@@ -4,6 +4,7 @@
 //! irrevocable. Then it *overtakes* the claim, whose holder finds out as any reader does. A claim that is not
 //! irrevocable has a [lease](super::lease), after which anybody may overtake it.
 
+use super::lease::Lapse;
 use super::waiter::{Sleeper, Ticket, Waiter, Wakeups};
 use crate::storage::{Address, CellRef};
 use crate::sync::{AtomicUsize, Mutex, global};
@@ -27,8 +28,6 @@ global! {
 
 struct Claimant {
     ticket: Ticket,
-    /// None if it is irrevocable.
-    lease: Option<Duration>,
     /// The thread on which its holder last ran.
     home: Author,
     state: Mutex<State>,
@@ -37,13 +36,48 @@ struct Claimant {
 #[derive(Default)]
 struct State {
     cells: FxHashSet<Address>,
-    /// Since when it has held a commit back, and how many cells it had then. A new cell renews the lease.
-    idle_since: Option<(Instant, usize)>,
-    /// When the lease ran out, or it was released. It has no cells from then on.
-    lapsed_at: Option<Instant>,
+    /// How often a cell was added, again or not.
+    uses: u64,
+    /// None if it is irrevocable.
+    lease: Option<Duration>,
+    /// None until it holds a commit back.
+    term: Option<Term>,
+    lapse: Option<Lapse>,
+    /// It has lapsed, or was released.
     is_over: bool,
     overtaker: Option<Overtaker>,
     blocked: Vec<Arc<Waiter>>,
+}
+
+/// One length of the lease, and how the claim stood when that began.
+#[derive(Clone, Copy)]
+struct Term {
+    end: Instant,
+    cells: usize,
+    uses: u64,
+    /// The term before had no new cell, but the holder was running.
+    is_last: bool,
+}
+
+impl State {
+    /// When the lease ends, or none if it has. A new cell renews it. Using old cells renews it only once, as the closure
+    /// may be polling them for the very write that it holds back.
+    fn review(&mut self, lease: Duration) -> Option<Instant> {
+        let (now, cells, uses) = (Instant::now(), self.cells.len(), self.uses);
+        let is_last = match self.term {
+            Some(term) if now < term.end => return Some(term.end),
+            Some(term) if term.cells == cells && (term.is_last || term.uses == uses) => {
+                self.end(Lapse { time: now, was_running: term.uses != uses });
+                return None;
+            }
+            term => term.is_some_and(|term| term.cells == cells),
+        };
+        Some(self.term.insert(Term { end: now + lease, cells, uses, is_last }).end)
+    }
+
+    fn end(&mut self, lapse: Lapse) {
+        (self.lapse, self.is_over, self.cells) = (Some(lapse), true, FxHashSet::default());
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,16 +90,9 @@ pub(super) enum Overtaker {
 #[must_use]
 pub(crate) struct Claim(Arc<Claimant>);
 
-/// How a claim fared.
-pub(super) struct Record {
-    /// How long ago its lease ran out, if it did.
-    pub(super) overrun: Option<Duration>,
-    pub(super) overtaker: Option<Overtaker>,
-}
-
 impl Claim {
     fn enter(ticket: Ticket, lease: Option<Duration>, home: Author) -> Self {
-        let claimant = Arc::new(Claimant { ticket, lease, home, state: Mutex::default() });
+        let claimant = Arc::new(Claimant { ticket, home, state: Mutex::new(State { lease, ..State::default() }) });
         let mut claims = CLAIMS.lock();
         claims.push(Arc::clone(&claimant));
         COUNT.store(claims.len(), Relaxed);
@@ -88,8 +115,14 @@ impl Claim {
         Self::enter(Ticket::FIRST, None, home)
     }
 
+    /// For a claim that was made before its attempt, as that begins.
+    pub(super) fn renew(&self, lease: Duration) {
+        let mut state = self.0.state.lock();
+        (state.lease, state.term) = (Some(lease), None);
+    }
+
     pub(crate) fn is_irrevocable(&self) -> bool {
-        self.0.lease.is_none()
+        self.0.ticket == Ticket::FIRST
     }
 
     /// Returns the cell's version, which nobody changes from now on without overtaking the claim.
@@ -103,6 +136,7 @@ impl Claim {
         let mut state = self.0.state.lock();
         if !state.is_over {
             state.cells.insert(address);
+            state.uses += 1;
         }
     }
 
@@ -117,15 +151,23 @@ impl Claim {
     }
 
     pub(crate) fn release(self, wakeups: &mut Wakeups) {
-        self.release_with_record(wakeups);
+        self.release_with_lapse(wakeups);
     }
 
-    pub(super) fn release_with_record(self, wakeups: &mut Wakeups) -> Record {
+    pub(super) fn ticket(&self) -> Ticket {
+        self.0.ticket
+    }
+
+    pub(super) fn overtaker(&self) -> Option<Overtaker> {
+        self.0.state.lock().overtaker
+    }
+
+    pub(super) fn release_with_lapse(self, wakeups: &mut Wakeups) -> Option<Lapse> {
         self.0.withdraw();
         let mut state = self.0.state.lock();
         state.is_over = true;
         state.blocked.drain(..).for_each(|waiter| wakeups.add(waiter));
-        Record { overrun: state.lapsed_at.map(|time| time.elapsed()), overtaker: state.overtaker }
+        state.lapse
     }
 }
 
@@ -135,25 +177,17 @@ impl Claimant {
         claims.retain(|other| !Arc::ptr_eq(other, self));
         COUNT.store(claims.len(), Relaxed);
     }
-
-    fn outranks(&self, other: Option<&Claim>) -> bool {
-        other.is_none_or(|other| self.ticket < other.0.ticket)
-    }
 }
 
-/// Looks for a claim on one of `cells` that outranks `own`, and shows `met` each other one on the way.
-fn search(
-    cells: impl Iterator<Item = Address> + Clone,
-    own: Option<&Claim>,
-    met: impl Fn(&mut State),
-) -> Result<(), Blocker> {
+/// Looks for a claim on one of `cells` that is older than `rank`, and shows `met` each other one on the way.
+fn search(cells: impl Iterator<Item = Address> + Clone, rank: Ticket, met: impl Fn(&mut State)) -> Result<(), Blocker> {
     if COUNT.load(Relaxed) == 0 {
         return Ok(());
     }
     for claimant in CLAIMS.lock().iter() {
         let mut state = claimant.state.lock();
         if !state.is_over && cells.clone().any(|cell| state.cells.contains(&cell)) {
-            if claimant.outranks(own) {
+            if claimant.ticket < rank {
                 return Err(Blocker { claimant: Arc::clone(claimant), waiter: None });
             }
             met(&mut state);
@@ -168,13 +202,21 @@ pub(crate) fn overtake_or_wait(
     own: Option<&Claim>,
 ) -> Result<(), Blocker> {
     let overtaker = if own.is_some_and(Claim::is_irrevocable) { Overtaker::Irrevocable } else { Overtaker::Revocable };
-    search(cells, own, |state| state.overtaker = state.overtaker.max(Some(overtaker)))
+    search(cells, rank_of(own), |state| state.overtaker = state.overtaker.max(Some(overtaker)))
 }
 
 /// The claim that a write to the cell would have to wait for.
 pub(crate) fn blocker_of(cell: CellRef<'_>, own: Option<&Claim>) -> Option<Blocker> {
     let is_marked = cell.wait_until_free().is_marked();
-    is_marked.then(|| search([cell.address()].into_iter(), own, |_| ()).err())?
+    is_marked.then(|| older_claim_on(cell.address(), rank_of(own)))?
+}
+
+pub(super) fn older_claim_on(address: Address, rank: Ticket) -> Option<Blocker> {
+    search([address].into_iter(), rank, |_| ()).err()
+}
+
+pub(super) fn rank_of(own: Option<&Claim>) -> Ticket {
+    own.map_or(Ticket::LAST, Claim::ticket)
 }
 
 /// A claim that is in a writer's way.
@@ -185,11 +227,11 @@ pub(crate) struct Blocker {
 
 impl Blocker {
     pub(crate) fn is_irrevocable(&self) -> bool {
-        self.claimant.lease.is_none()
+        self.claimant.ticket == Ticket::FIRST
     }
 
     /// Waits until the claim is released, or ends it when its lease runs out.
-    pub(super) fn wait(&mut self, sleeper: Sleeper<'_>, thread: Author) -> Poll<()> {
+    pub(crate) fn wait(&mut self, sleeper: Sleeper<'_>, thread: Author) -> Poll<()> {
         // The holder is a task, or a caller further up the stack: it cannot run while this thread blocks.
         let is_stuck_behind_us = matches!(sleeper, Sleeper::Thread(_)) && self.claimant.home == thread;
         loop {
@@ -197,18 +239,15 @@ impl Blocker {
             if state.is_over {
                 return Poll::Ready(());
             }
-            let (now, cells) = (Instant::now(), state.cells.len());
-            let since = state.idle_since.filter(|&(_, then)| then == cells).map_or(now, |(since, _)| since);
-            state.idle_since = Some((since, cells));
-            let expiry = self.claimant.lease.filter(|_| !cfg!(hytm_loom)).map(|lease| since + lease);
-            if expiry.is_some_and(|expiry| expiry <= now) || is_stuck_behind_us && !self.is_irrevocable() {
-                // The others who wait have alarms for the same time.
-                *state = State {
-                    lapsed_at: Some(now),
-                    is_over: true,
-                    blocked: std::mem::take(&mut state.blocked),
-                    ..State::default()
-                };
+            let mut expiry = None;
+            match state.lease {
+                Some(_) if is_stuck_behind_us => state.end(Lapse { time: Instant::now(), was_running: false }),
+                // No time passes in a model.
+                Some(lease) if !cfg!(hytm_loom) => expiry = state.review(lease),
+                Some(_) | None => {}
+            }
+            if state.is_over {
+                // The others who wait have alarms of their own.
                 drop(state);
                 self.claimant.withdraw();
                 return Poll::Ready(());

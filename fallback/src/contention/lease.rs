@@ -1,10 +1,11 @@
-//! How long a starving attempt may hold a commit back without reading or writing anything new.
+//! How long a claim may hold a commit back while its attempt reads and writes nothing new.
 //!
-//! Its closure may be slow, and then the lease must grow. Or it may be waiting for that very commit, through a lock of
-//! the user's, and then no lease is long enough. The two differ in the *overrun*: how long the attempt goes on after
-//! it has been overtaken. One that was only blocked ends soon, however long its lease was.
+//! The closure may be slow, and then the lease must grow. Or it may be waiting for that very commit, through a lock of
+//! the user's, and then no lease is long enough. A closure that keeps using its old cells is plainly running. For a
+//! silent one, the two cases differ in the *overrun*: how long the attempt goes on after the lease has run out. One that
+//! was only blocked ends soon, however long its lease was.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub(super) const SHORTEST: Duration = Duration::from_millis(10);
 
@@ -14,6 +15,13 @@ pub(super) struct Lease {
     /// It was doubled on the chance that it had been only a little too short.
     is_on_trial: bool,
     restarts: u32,
+}
+
+/// How a lease ran out.
+#[derive(Clone, Copy)]
+pub(super) struct Lapse {
+    pub(super) time: Instant,
+    pub(super) was_running: bool,
 }
 
 /// What to do about a lease that ran out.
@@ -31,6 +39,11 @@ impl Default for Lease {
 }
 
 impl Lease {
+    /// For an attempt that has just ended.
+    pub(super) fn lapsed(&mut self, lapse: Lapse) -> Remedy {
+        self.ran_out(lapse.time.elapsed().max(if lapse.was_running { self.length } else { Duration::ZERO }))
+    }
+
     pub(super) fn ran_out(&mut self, overrun: Duration) -> Remedy {
         let Self { length, is_on_trial, restarts } = *self;
         if overrun > length / 2 {

@@ -43,7 +43,7 @@ struct Members {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(crate) enum Place {
     First,
     Behind,
 }
@@ -88,7 +88,7 @@ impl Queue {
         self.0.lock().waiters.is_empty()
     }
 
-    /// Also to be called when the first has been woken in any other way.
+    /// Also sets the watchdog, so it is called whenever the first has been woken in any other way.
     pub(super) fn wake_first(self: &Arc<Self>, wakeups: &mut Wakeups) {
         let mut members = self.0.lock();
         members.wake_first(wakeups);

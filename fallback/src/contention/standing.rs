@@ -1,40 +1,30 @@
-//! What one call has earned by losing and waiting, and what it waits for before its next attempt.
-//!
-//! A call waits here between attempts, where it holds no lock and no memory. So the wait can end at the caller's
-//! deadline, or suspend a task.
+//! What one call has earned by losing and waiting.
 
-use super::claim::{Blocker, Claim, Overtaker};
+use super::claim::{Claim, Overtaker};
 use super::lease::{self, Lease, Remedy};
 use super::line::{Place, Queue};
+use super::pause::{Hindrance, Pause, Reason};
 use super::turn::Turn;
 use super::waiter::{Sleeper, Ticket, Waiter, Wakeups};
 use super::watch::{Handover, Watch};
 use crate::storage::Address;
 use crate::sync::Backoff;
 use crate::version::Author;
+use std::mem::{self, ManuallyDrop};
 use std::sync::Arc;
 use std::task::{Poll, ready};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// A call that has lost this many attempts in a row claims what it uses.
 const LOSSES_BEFORE_CLAIMING: u8 = if cfg!(hytm_loom) { 1 } else { 12 };
-/// A call that has lost this often to irrevocable transactions queues with them.
-const LOSSES_BEFORE_TURN: u8 = if cfg!(hytm_loom) { 1 } else { 2 };
+/// A call that has lost this often to irrevocable transactions claims the turn.
+const LOSSES_BEFORE_CLAIMING_TURN: u8 = if cfg!(hytm_loom) { 1 } else { 2 };
 /// After this many wake-ups in vain, the next one hands the cell over. It doubles when that too is in vain, as the
 /// call is then not being overtaken, but waiting for something else.
 const FEWEST_BEFORE_HANDOVER: u8 = if cfg!(hytm_loom) { 1 } else { 2 };
 const MOST_BEFORE_HANDOVER: u8 = 64;
-/// The lease of a hand-over doubles this often at most, each time that the call was too slow to use it.
-const MOST_HANDOVER_DOUBLINGS: u8 = 4;
-
-/// What ended an attempt, if it is something to wait for.
-pub(crate) enum Hindrance {
-    Claim(Blocker),
-    /// An abstract lock, whose release wakes this.
-    Lock(Watch),
-    /// It must become irrevocable, and somebody else has the turn.
-    Turn,
-}
+/// The longest lease of a claim whose call is not running yet, and may never run again.
+const LONGEST_IDLE_LEASE: Duration = Duration::from_millis(160);
 
 /// What an attempt holds over others.
 #[derive(Default)]
@@ -51,44 +41,34 @@ impl Privileges {
     }
 }
 
-enum Pause {
-    /// There is nothing to wait for, but others should get to run.
-    Yield,
-    /// After a `retry`. A task yields once even if the change has come, or it could keep its executor for ever.
-    Change {
-        watch: Watch,
-        has_yielded: bool,
-    },
-    /// A call that has no claim tries again at the alarm, so that a long wait earns it one.
-    Lock {
-        watch: Watch,
-        alarm: Option<Instant>,
-    },
-    Claim(Blocker),
-}
-
 /// Must be given back with [`release`](Self::release).
-#[derive(Default)]
 pub(crate) struct Standing {
     losses: u8,
     has_retried: bool,
-    /// Most calls that lose never need this.
-    details: Option<Box<Details>>,
+    /// Most calls that lose never need this. Only `release` drops it, which keeps that code out of every call.
+    details: Option<ManuallyDrop<Box<Details>>>,
 }
 
 struct Details {
     ticket: Ticket,
     pause: Option<Pause>,
+    /// For the next attempt.
     claim: Option<Claim>,
     lease: Lease,
     losses_to_irrevocable: u8,
+    needs_turn: bool,
     /// Set while it is in the line for the turn.
     turn_waiter: Option<Arc<Waiter>>,
     lines: Vec<Arc<Queue>>,
     vain_wakeups: u8,
     wakeups_before_handover: u8,
-    handover_doublings: u8,
     was_handed_over: bool,
+}
+
+/// A waiter that has joined its lines, and must be given to [`Standing::watch`].
+pub(crate) struct Joined {
+    waiter: Arc<Waiter>,
+    leads: Vec<Arc<Queue>>,
 }
 
 impl Standing {
@@ -98,21 +78,7 @@ impl Standing {
     }
 
     fn details(&mut self) -> &mut Details {
-        self.details.get_or_insert_with(|| {
-            Box::new(Details {
-                ticket: Ticket::draw(),
-                pause: None,
-                claim: None,
-                lease: Lease::default(),
-                losses_to_irrevocable: 0,
-                turn_waiter: None,
-                lines: Vec::new(),
-                vain_wakeups: 0,
-                wakeups_before_handover: FEWEST_BEFORE_HANDOVER,
-                handover_doublings: 0,
-                was_handed_over: false,
-            })
-        })
+        self.details.get_or_insert_with(|| ManuallyDrop::new(Box::new(Details::new())))
     }
 
     /// Whether there is nothing to wait for and nothing to release.
@@ -128,7 +94,7 @@ impl Standing {
 
     /// Makes the next attempt wait for the turn.
     pub(crate) fn needs_turn(&mut self) {
-        self.details().losses_to_irrevocable = LOSSES_BEFORE_TURN;
+        self.details().needs_turn = true;
     }
 
     /// For an attempt that runs again through no fault of others.
@@ -139,108 +105,102 @@ impl Standing {
     }
 
     /// For an attempt that lost to others.
-    pub(crate) fn lose(&mut self, claim: Option<Claim>, hindrance: Option<Hindrance>, wakeups: &mut Wakeups) {
+    pub(crate) fn lose(
+        &mut self,
+        claim: Option<Claim>,
+        hindrance: Option<Hindrance>,
+        home: Author,
+        wakeups: &mut Wakeups,
+    ) {
         self.losses = self.losses.saturating_add(1);
+        let mut is_to_irrevocable =
+            claim.as_ref().is_some_and(|claim| claim.overtaker() == Some(Overtaker::Irrevocable));
         match hindrance {
-            Some(Hindrance::Lock(watch)) => {
-                let alarm = claim.is_none().then(|| Instant::now() + lease::SHORTEST);
-                self.details().pause = Some(Pause::Lock { watch, alarm });
-                // It keeps newcomers from the lock meanwhile.
+            Some(Hindrance::Lock(mut lock)) => {
+                // Trying again now and then earns it a claim, which keeps newcomers from the lock while it waits.
+                lock.alarm = claim.is_none().then(|| Instant::now() + lease::SHORTEST);
+                self.details().pause = Some(Pause::new(Reason::Lock(lock)));
                 return self.keep(claim);
             }
             Some(Hindrance::Claim(blocker)) => {
-                let details = self.details();
-                details.lose_to_irrevocable_if(blocker.is_irrevocable());
-                details.pause = Some(Pause::Claim(blocker));
+                is_to_irrevocable |= blocker.is_irrevocable();
+                self.details().pause = Some(Pause::new(Reason::Claim(blocker)));
             }
             Some(Hindrance::Turn) => self.needs_turn(),
             None => {}
         }
-        self.learn_from(claim, wakeups);
+        // Before the old claim goes, so that no irrevocable transaction starts between the two.
+        if is_to_irrevocable {
+            self.details().lose_to_irrevocable(home);
+        }
+        self.release_used(claim, wakeups);
     }
 
-    fn learn_from(&mut self, claim: Option<Claim>, wakeups: &mut Wakeups) {
-        let Some(record) = claim.map(|claim| claim.release_with_record(wakeups)) else { return };
-        let is_starving = self.losses > LOSSES_BEFORE_CLAIMING;
-        let details = self.details();
-        details.lose_to_irrevocable_if(record.overtaker == Some(Overtaker::Irrevocable));
-        match record.overrun {
-            Some(_) if !is_starving => {
-                details.handover_doublings = (details.handover_doublings + 1).min(MOST_HANDOVER_DOUBLINGS);
-            }
-            Some(overrun) if details.lease.ran_out(overrun) == Remedy::StartOver => {
-                (details.losses_to_irrevocable, self.losses) = (0, 0);
-            }
-            Some(_) | None => {}
+    fn release_used(&mut self, claim: Option<Claim>, wakeups: &mut Wakeups) {
+        let lapse = claim.and_then(|claim| claim.release_with_lapse(wakeups));
+        if lapse.is_some_and(|lapse| self.details().lease.lapsed(lapse) == Remedy::StartOver) {
+            self.losses = 0;
         }
     }
 
     /// For an attempt that asked to run again. Returns whether that is the call's first time.
     pub(crate) fn retry(&mut self, claim: Option<Claim>, wakeups: &mut Wakeups) -> bool {
+        self.release_used(claim, wakeups);
         self.losses = 0;
-        self.learn_from(claim, wakeups);
         if let Some(details) = &mut self.details {
-            details.losses_to_irrevocable = 0;
+            (details.losses_to_irrevocable, details.needs_turn) = (0, false);
         }
-        !std::mem::replace(&mut self.has_retried, true)
+        !mem::replace(&mut self.has_retried, true)
     }
 
     /// After a `retry` that watches nothing.
     pub(crate) fn yield_first(&mut self, wakeups: &mut Wakeups) {
         let details = self.details();
         details.stay_only_in(&[], wakeups);
-        details.pause = Some(Pause::Yield);
+        details.pause = Some(Pause::new(Reason::Yield));
     }
 
-    /// After a `retry`: joins `lines`, and watches the addresses that `read` gives. That is told, for each line, whether
-    /// the call is its first. `mark` then marks those cells, and says whether they are unchanged.
-    pub(crate) fn watch(
-        &mut self,
-        lines: &[Arc<Queue>],
-        read: impl FnOnce(&[bool]) -> Vec<Address>,
-        mark: impl FnOnce() -> bool,
-        home: Author,
-        wakeups: &mut Wakeups,
-    ) {
-        let (details, waiter) = (self.details(), Arc::<Waiter>::default());
+    /// After a `retry`: leaves all lines but these, and returns its place in each.
+    pub(crate) fn join(&mut self, lines: &[Arc<Queue>], wakeups: &mut Wakeups) -> (Joined, Vec<Place>) {
+        let (details, waiter) = (self.details(), Arc::default());
         details.stay_only_in(lines, wakeups);
-        let is_first: Vec<_> =
-            lines.iter().map(|line| line.join(details.ticket, &waiter, wakeups) == Place::First).collect();
-        let leads = lines.iter().zip(&is_first).filter(|(_, is_first)| **is_first).map(|(line, _)| Arc::clone(line));
-        let handover = details.handover(home);
-        let watch = Watch::register(details.ticket, waiter, read(&is_first), leads.collect(), handover);
-        if !mark() {
-            watch.wake(wakeups);
+        let places: Vec<_> = lines.iter().map(|line| line.join(details.ticket, &waiter, wakeups)).collect();
+        let leads =
+            lines.iter().zip(&places).filter(|(_, place)| **place == Place::First).map(|(line, _)| Arc::clone(line));
+        (Joined { waiter, leads: leads.collect() }, places)
+    }
+
+    /// Follows `join`, and the caller then marks the cells. Without a `home`, no cell is handed over to the call.
+    pub(crate) fn watch(&mut self, joined: Joined, cells: Vec<Address>, home: Option<Author>) -> &Watch {
+        let details = self.details();
+        let handover = home.map_or(Handover::None, |home| details.handover(home));
+        let watch = Watch::register(details.ticket, joined.waiter, cells, joined.leads, handover);
+        match &details.pause.insert(Pause::new(Reason::Change(watch))).reason {
+            Reason::Change(watch) => watch,
+            _ => unreachable!("just inserted"),
         }
-        details.pause = Some(Pause::Change { watch: watch.counted(), has_yielded: false });
     }
 
     /// Whether the next [`wait`](Self::wait) may take long.
-    pub(crate) fn will_sleep(&self) -> bool {
-        self.details.as_ref().is_some_and(|details| matches!(details.pause, Some(Pause::Change { .. })))
+    pub(crate) fn will_pause(&self) -> bool {
+        self.details.as_ref().is_some_and(|details| details.pause.is_some())
     }
 
-    /// Waits until the next attempt may begin, and returns what it has earned. `deliver` must tell `Wakeups` at once.
+    /// Waits until the next attempt may begin, and returns what it has earned.
     pub(crate) fn wait(&mut self, sleeper: Sleeper<'_>, thread: Author, deliver: &dyn Fn(Wakeups)) -> Poll<Privileges> {
-        if !self.details.as_ref().is_some_and(|details| details.pause.is_some()) && self.losses < LOSSES_BEFORE_CLAIMING
-        {
+        let is_starving = self.losses >= LOSSES_BEFORE_CLAIMING;
+        if !is_starving && !self.will_pause() {
             // Lets the winner run on alone for a while, with the cache lines to itself.
             let backoff = Backoff::new();
             (0..self.losses * 3).take_while(|_| !backoff.is_completed()).for_each(|_| backoff.snooze());
         }
-        if self.is_simple() && self.losses < LOSSES_BEFORE_CLAIMING {
+        if !is_starving && self.is_simple() {
             return Poll::Ready(Privileges::default());
         }
-        ready!(self.details().wait_out_pause(sleeper, thread));
-        if let Some(lapsed) = self.details().claim.take_if(|claim| claim.has_lapsed()) {
-            let mut wakeups = Wakeups::default();
-            self.learn_from(Some(lapsed), &mut wakeups);
-            deliver(wakeups);
-        }
-        let turn = ready!(self.details().wait_for_turn(sleeper, deliver));
-        let is_starving = self.losses >= LOSSES_BEFORE_CLAIMING;
-        let Details { claim, ticket, lease, .. } = self.details();
-        let claim = claim.take().or_else(|| is_starving.then(|| Claim::leased(*ticket, lease.length, thread)));
+        let details = self.details();
+        let turn = ready!(details.wait(sleeper, thread, deliver));
+        let claim = details.claim.take().inspect(|claim| claim.renew(details.lease.length));
+        let claim = claim.or_else(|| is_starving.then(|| Claim::leased(details.ticket, details.lease.length, thread)));
         Poll::Ready(Privileges { claim, turn })
     }
 
@@ -255,10 +215,11 @@ impl Standing {
     /// Passes on whatever wake-up or hand-over the call has not used.
     #[cold]
     pub(crate) fn release(&mut self, wakeups: &mut Wakeups) {
-        let Some(mut details) = self.details.take() else { return };
-        details.end_pause();
-        details.claim.take().into_iter().for_each(|claim| claim.release(wakeups));
+        let Some(mut details) = self.details.take().map(ManuallyDrop::into_inner) else { return };
+        // The lines go first, so that none sets a watchdog for a call that is leaving.
         details.stay_only_in(&[], wakeups);
+        details.end_pause(wakeups);
+        details.claim.take().into_iter().for_each(|claim| claim.release(wakeups));
         if let Some(waiter) = details.turn_waiter {
             waiter.cancel();
             Turn::stop_asking(details.ticket, wakeups);
@@ -267,8 +228,31 @@ impl Standing {
 }
 
 impl Details {
-    fn lose_to_irrevocable_if(&mut self, has_lost: bool) {
-        self.losses_to_irrevocable = self.losses_to_irrevocable.saturating_add(has_lost.into());
+    fn new() -> Self {
+        Self {
+            ticket: Ticket::draw(),
+            pause: None,
+            claim: None,
+            lease: Lease::default(),
+            losses_to_irrevocable: 0,
+            needs_turn: false,
+            turn_waiter: None,
+            lines: Vec::new(),
+            vain_wakeups: 0,
+            wakeups_before_handover: FEWEST_BEFORE_HANDOVER,
+            was_handed_over: false,
+        }
+    }
+
+    fn idle_lease(&self) -> Duration {
+        self.lease.length.min(LONGEST_IDLE_LEASE)
+    }
+
+    fn lose_to_irrevocable(&mut self, home: Author) {
+        self.losses_to_irrevocable = self.losses_to_irrevocable.saturating_add(1);
+        if self.losses_to_irrevocable >= LOSSES_BEFORE_CLAIMING_TURN {
+            Turn::add_to(self.claim.insert(Claim::leased(self.ticket, self.idle_lease(), home)));
+        }
     }
 
     fn stay_only_in(&mut self, lines: &[Arc<Queue>], wakeups: &mut Wakeups) {
@@ -279,62 +263,49 @@ impl Details {
     }
 
     fn handover(&mut self, home: Author) -> Handover {
-        if std::mem::take(&mut self.was_handed_over) {
+        if mem::take(&mut self.was_handed_over) {
             self.vain_wakeups = 0;
             self.wakeups_before_handover = (self.wakeups_before_handover * 2).min(MOST_BEFORE_HANDOVER);
         }
         if self.vain_wakeups < self.wakeups_before_handover {
             return Handover::None;
         }
-        Handover::Wanted { lease: lease::SHORTEST * (1 << self.handover_doublings), home }
+        Handover::Wanted { lease: self.idle_lease(), home }
     }
 
-    fn wait_out_pause(&mut self, sleeper: Sleeper<'_>, thread: Author) -> Poll<()> {
-        match (&mut self.pause, sleeper) {
-            (None, _) => {}
-            (Some(Pause::Yield), Sleeper::Thread(_)) => std::thread::yield_now(),
-            (Some(Pause::Yield), Sleeper::Task(waker)) => {
-                self.pause = None;
-                waker.wake_by_ref();
-                return Poll::Pending;
-            }
-            // When the time is up, the closure runs once more.
-            (Some(Pause::Change { watch, .. }), Sleeper::Thread(_)) => _ = watch.wait(sleeper, None),
-            (Some(Pause::Change { watch, has_yielded }), Sleeper::Task(waker)) => {
-                let must_yield = !std::mem::replace(has_yielded, true);
-                ready!(watch.wait(sleeper, None));
-                if must_yield {
-                    waker.wake_by_ref();
-                    return Poll::Pending;
-                }
-            }
-            (Some(Pause::Lock { watch, alarm }), _) => ready!(watch.wait(sleeper, *alarm)),
-            (Some(Pause::Claim(blocker)), _) => ready!(blocker.wait(sleeper, thread)),
+    fn end_pause(&mut self, wakeups: &mut Wakeups) {
+        let Some(pause) = self.pause.take() else { return };
+        if matches!(pause.reason, Reason::Change(_)) {
+            self.vain_wakeups = self.vain_wakeups.saturating_add(1);
         }
-        self.end_pause();
-        Poll::Ready(())
-    }
-
-    fn end_pause(&mut self) {
-        match self.pause.take() {
-            Some(Pause::Change { watch, .. }) => {
-                self.claim = watch.end();
-                self.was_handed_over = self.claim.is_some();
-                self.vain_wakeups = self.vain_wakeups.saturating_add(1);
-            }
-            Some(Pause::Lock { watch, .. }) => _ = watch.end(),
-            Some(Pause::Yield | Pause::Claim(_)) | None => {}
+        if let Some(claim) = pause.end(wakeups) {
+            (self.claim, self.was_handed_over) = (Some(claim), true);
         }
     }
 
-    fn wait_for_turn(&mut self, sleeper: Sleeper<'_>, deliver: &dyn Fn(Wakeups)) -> Poll<Option<Turn>> {
-        if self.losses_to_irrevocable < LOSSES_BEFORE_TURN {
-            return Poll::Ready(None);
-        }
+    /// Returns the turn if the call needs it.
+    fn wait(&mut self, sleeper: Sleeper<'_>, thread: Author, deliver: &dyn Fn(Wakeups)) -> Poll<Option<Turn>> {
         loop {
-            if let Some(waiter) = &self.turn_waiter {
+            if let Some(pause) = &mut self.pause {
+                ready!(pause.wait(sleeper, thread));
+            } else if let Some(waiter) = &self.turn_waiter {
                 ready!(waiter.wait(sleeper, None));
                 waiter.cancel();
+            }
+            let mut wakeups = Wakeups::default();
+            self.end_pause(&mut wakeups);
+            let lapsed = self.claim.take_if(|claim| claim.has_lapsed());
+            if let Some(lapse) = lapsed.and_then(|claim| claim.release_with_lapse(&mut wakeups)) {
+                // The call was slow to come back.
+                self.lease.ran_out(lapse.time.elapsed().min(LONGEST_IDLE_LEASE / 2));
+            }
+            // A waker may run an irrevocable transaction, so it must not be called by the holder of the turn.
+            deliver(wakeups);
+            if !self.needs_turn {
+                return Poll::Ready(None);
+            } else if let Some(blocker) = Turn::blocker(self.ticket) {
+                self.pause = Some(Pause::new(Reason::Claim(blocker)));
+                continue;
             }
             let mut wakeups = Wakeups::default();
             let turn = Turn::ask(self.ticket, self.turn_waiter.insert(Arc::default()), &mut wakeups);

@@ -1,7 +1,12 @@
 //! The turn, which lets irrevocable attempts run one at a time and in the order of arrival.
+//!
+//! An endless series of them could keep another transaction from ever committing. So one that has lost to them twice
+//! puts a claim on the turn itself, and the next of them waits for that claim as a writer would.
 
+use super::claim::{Blocker, Claim, older_claim_on, rank_of};
 use super::line::{Line, Place};
 use super::waiter::{Ticket, Waiter, Wakeups};
+use crate::storage::Address;
 use crate::sync::{AtomicBool, global};
 use crossbeam_utils::CachePadded;
 use std::sync::Arc;
@@ -26,9 +31,19 @@ pub(crate) fn turn_is_taken() -> bool {
 }
 
 impl Turn {
-    /// Takes it if nobody has it or waits for it.
-    pub(crate) fn if_free() -> Option<Self> {
-        if LINE.queue().is_empty() { Self::seize() } else { None }
+    /// Takes it if nobody has it or waits for it, and nobody older than `own` has claimed it.
+    pub(crate) fn if_free(own: Option<&Claim>) -> Option<Self> {
+        if LINE.queue().is_empty() && Self::blocker(rank_of(own)).is_none() { Self::seize() } else { None }
+    }
+
+    /// Makes later irrevocable transactions wait for the claim.
+    pub(crate) fn add_to(claim: &Claim) {
+        claim.add_address(Address::NO_CELL);
+    }
+
+    /// The claim that a call must wait for before it asks.
+    pub(super) fn blocker(ticket: Ticket) -> Option<Blocker> {
+        older_claim_on(Address::NO_CELL, ticket)
     }
 
     fn seize() -> Option<Self> {

@@ -92,7 +92,7 @@ pub(crate) struct Watch {
 
 impl Watch {
     /// Watches something that is not a cell. The caller must then tell its writers so, and look at it again.
-    pub(crate) fn of(address: Address) -> Self {
+    pub(super) fn of(address: Address) -> Self {
         Self::register(Ticket::draw(), Arc::default(), vec![address], Vec::new(), Handover::None)
     }
 
@@ -109,13 +109,8 @@ impl Watch {
         for &address in &addresses {
             bucket_of(address).lock().insert((address, ticket), Arc::clone(&watcher));
         }
-        Self { watcher, addresses }
-    }
-
-    /// Counts it among the [`waiters`], once a write is sure to wake it.
-    pub(crate) fn counted(self) -> Self {
         WATCHES.fetch_add(1, Relaxed);
-        self
+        Self { watcher, addresses }
     }
 
     /// For a watcher that finds the change has come already.
@@ -124,13 +119,15 @@ impl Watch {
         self.watcher.leads.iter().for_each(|line| line.wake_first(wakeups));
     }
 
-    pub(crate) fn wait(&self, sleeper: Sleeper<'_>, alarm: Option<Instant>) -> Poll<()> {
+    pub(super) fn wait(&self, sleeper: Sleeper<'_>, alarm: Option<Instant>) -> Poll<()> {
         self.watcher.waiter.wait(sleeper, alarm)
     }
 
     /// Leaves nothing in the table. Returns the claim that was made for it.
-    pub(crate) fn end(self) -> Option<Claim> {
+    pub(super) fn end(self, wakeups: &mut Wakeups) -> Option<Claim> {
         self.watcher.waiter.cancel();
+        // Whatever woke it, nobody watches for these lines until it comes back.
+        self.watcher.leads.iter().for_each(|line| line.wake_first(wakeups));
         for &address in &self.addresses {
             bucket_of(address).lock().remove(&(address, self.watcher.ticket));
         }

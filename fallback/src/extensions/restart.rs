@@ -42,7 +42,12 @@ pub(crate) unsafe fn restartable<'tx, R: Clone + PartialEq + 'static, F: Fn() ->
     let kept = Rc::new((body, OnceCell::new()));
     let rerun: Rerun<'tx> = Rc::new({
         let kept = Rc::clone(&kept);
-        move || kept.0().is_ok_and(|again| (Some(&again) == kept.1.get(), attempt.drop_later(again)).0)
+        move || {
+            let (again, first) = (kept.0(), kept.1.get());
+            let is_same = again.as_ref().is_ok_and(|again| Some(again) == first);
+            attempt.drop_later(again);
+            is_same
+        }
     });
     // SAFETY: only the lifetime changes. It is called during the attempt, and dropped while its loans last.
     let rerun = unsafe { std::mem::transmute::<Rerun<'tx>, Rerun<'static>>(rerun) };

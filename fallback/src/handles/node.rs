@@ -104,7 +104,7 @@ impl<N: Send + Sync + 'static> Node<N> {
     /// Lends the node for the rest of the attempt.
     #[inline(always)]
     pub fn borrow<'tx>(&self, attempt: Attempt<'tx>) -> NodeRef<'tx, N> {
-        attempt.descriptor().reserve_values();
+        attempt.descriptor().reserve_values(Access::Loan);
         // SAFETY: this handle keeps the node alive.
         attempt.descriptor().reach(unsafe { count_of(self.contents) }.lend());
         NodeRef { contents: self.contents, node: PhantomData }
@@ -218,7 +218,7 @@ impl<N> Link<N> {
     #[inline(always)]
     pub fn read<'tx>(&'tx self, attempt: Attempt<'tx>) -> Result<Option<NodeRef<'tx, N>>, Conflict> {
         // SAFETY: the shape is the cell's.
-        let pointer = unsafe { attempt.load(self.cell.by_ref(), Self::shape(), Access::Brief)?.pointer() };
+        let pointer = unsafe { attempt.load(self.cell.by_ref(), Self::shape(), Access::Loan)?.pointer() };
         Ok(NonNull::new(pointer.cast()).map(|contents| NodeRef { contents, node: PhantomData }))
     }
 

@@ -6,7 +6,7 @@ use crate::site::Site;
 use crate::storage::CellRef;
 use crate::storage::value::{self, decode, encode_recycling, is_inline, shape};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, clean_up_after_drop, single};
+use crate::transaction::{Attempt, Deferred, clean_up_after_drop, single};
 use crate::version::{Stamp, clock};
 use std::marker::PhantomData;
 use std::ptr::NonNull;
@@ -126,19 +126,11 @@ impl<'a, T: Send + Sync + 'static> Typed<'a, T> {
     where
         T: Clone,
     {
-        struct Unwritten<'a, T: 'static>(Attempt<'a>, Option<T>);
-        impl<T> Drop for Unwritten<'_, T> {
-            #[inline(always)]
-            fn drop(&mut self) {
-                self.1.take().into_iter().for_each(|value| self.0.drop_later(value));
-            }
-        }
-
         // Should the read fail or panic, or the write be refused, neither value is dropped inside the attempt.
-        let mut new = Unwritten(attempt, Some(value));
-        let mut old = Unwritten(attempt, Some(self.take_pending(attempt).map_or_else(|| self.read(attempt), Ok)?));
-        new.1.take().into_iter().for_each(|value| self.write(attempt, value));
-        Ok(old.1.take().expect("set above"))
+        let new = Deferred::new(value);
+        let old = Deferred::new(self.take_pending(attempt).map_or_else(|| self.read(attempt), Ok)?);
+        self.write(attempt, new.take());
+        Ok(old.take())
     }
 
     #[inline]
@@ -175,7 +167,8 @@ impl<'a, T: Send + Sync + 'static> Typed<'a, T> {
     #[inline]
     pub(super) fn write_single(self, value: T, site: Site) {
         Thread::with(|thread| {
-            let encode = || encode_recycling(&thread.descriptor.collector.pool, value);
+            let value = Deferred::new(value);
+            let encode = || encode_recycling(&thread.descriptor.collector.pool, value.take());
             // SAFETY: a cell of `T`.
             unsafe { single::write(thread, self.cell, shape::<T>(), site, encode) };
         });

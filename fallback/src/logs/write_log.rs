@@ -7,7 +7,6 @@ use crate::stack::Stack;
 use crate::storage::{Bits, CellRef, Destructor, Shape};
 use crate::version::Version;
 use std::cell::Cell;
-use std::mem::MaybeUninit;
 
 const SMALLEST_ROOM: usize = 128;
 
@@ -31,8 +30,9 @@ pub(crate) struct Write {
     /// The shape's `words`, [`SUPERSEDED`] and [`LENT`].
     kind: u32,
     older: Chain,
-    /// Set when the cell is locked.
-    pub(crate) unlocked: MaybeUninit<Version>,
+    /// While the cell is locked, the version that the lock replaced. Before that, one that the attempt accepted, or
+    /// else [`Version::NONE`].
+    pub(crate) unlocked: Version,
     release: Option<Destructor>,
     pub(crate) bits: Bits,
 }
@@ -56,6 +56,12 @@ impl Write {
     #[inline(always)]
     pub(crate) fn is_one_inline_word(&self) -> bool {
         self.kind == 1
+    }
+
+    /// Neither superseded nor lent.
+    #[inline(always)]
+    pub(crate) fn is_plain_pointer(&self) -> bool {
+        self.kind == 0
     }
 }
 
@@ -116,7 +122,7 @@ impl WriteLog {
 
     /// Adds the write if that is plainly all there is to do.
     #[inline(always)]
-    pub(crate) fn try_add(&self, cell: CellRef<'static>, shape: Shape, bits: &Bits) -> bool {
+    pub(crate) fn try_add(&self, cell: CellRef<'static>, accepted: Version, shape: Shape, bits: &Bits) -> bool {
         let len = self.entries.len();
         len < self.room.get()
             && self.with_bucket(cell, |chain| {
@@ -124,20 +130,26 @@ impl WriteLog {
                 if is_empty {
                     *chain = len as Chain + 1;
                     // SAFETY: the length is below the room, and so below the capacity.
-                    unsafe { self.entries.push_unchecked(Self::entry(cell, shape, *bits, 0)) };
+                    unsafe { self.entries.push_unchecked(Self::entry(cell, accepted, shape, *bits, 0)) };
                 }
                 is_empty
             })
     }
 
     #[inline(always)]
-    fn entry(cell: CellRef<'static>, Shape { words, release }: Shape, bits: Bits, older: Chain) -> Write {
-        Write { cell, kind: words.into(), older, unlocked: MaybeUninit::uninit(), release, bits }
+    fn entry(
+        cell: CellRef<'static>,
+        unlocked: Version,
+        Shape { words, release }: Shape,
+        bits: Bits,
+        older: Chain,
+    ) -> Write {
+        Write { cell, kind: words.into(), older, unlocked, release, bits }
     }
 
     /// Returns the pending value that this one replaces for good, if any.
     #[inline]
-    pub(crate) fn put(&self, cell: CellRef<'static>, shape: Shape, bits: &Bits) -> Option<Bits> {
+    pub(crate) fn put(&self, cell: CellRef<'static>, accepted: Version, shape: Shape, bits: &Bits) -> Option<Bits> {
         if let Some(position) = self.find(cell) {
             // SAFETY: the slice is not kept.
             let entry = &mut unsafe { self.entries.as_mut_slice() }[position];
@@ -152,7 +164,7 @@ impl WriteLog {
         }
         let newest = self.entries.len() as Chain + 1;
         let older = self.with_bucket(cell, |chain| std::mem::replace(chain, newest));
-        self.entries.push(Self::entry(cell, shape, *bits, older));
+        self.entries.push(Self::entry(cell, accepted, shape, *bits, older));
         None
     }
 
@@ -235,7 +247,7 @@ impl WriteLog {
     /// Adds an entry that `take_all` returned, as one more and with its loan.
     pub(crate) fn put_back(&self, write: &Write) {
         let position = self.savepoint();
-        let replaced = self.put(write.cell, write.shape(), &write.bits);
+        let replaced = self.put(write.cell, Version::NONE, write.shape(), &write.bits);
         debug_assert!(replaced.is_none());
         if write.is_lent() {
             self.lend(position);

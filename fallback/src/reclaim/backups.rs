@@ -4,6 +4,10 @@
 //! clock after that, so it sees the announcement, and puts the version that it overwrites in the table of each
 //! snapshot that could read it. A backup owns its value, which is retired when the last such table lets go of it: when
 //! the snapshot ends, or the cell is dropped.
+//!
+//! A cell that was made after a snapshot began can reach it only by a side channel, such as a mutex. The snapshot reads
+//! it as it was made. But keeping every such first value could keep a chain of dead nodes of any length, so only a few
+//! are kept, and a snapshot that needs another runs again.
 
 use super::retired::Retired;
 use super::roster::{Member, Roster, State};
@@ -20,6 +24,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
 const SHARDS: usize = if cfg!(hytm_loom) { 1 } else { 16 };
 const KEPT_CAPACITY: usize = 14;
+/// How many values a snapshot keeps of cells that are newer than itself.
+const MOST_LATE_VALUES: usize = 32;
 
 global! {
     static RUNNING: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(0));
@@ -45,6 +51,8 @@ struct Backup {
 pub(super) struct Backups {
     /// A bit for each shard that may hold something.
     used: AtomicU64,
+    /// How many late values were offered. It is only a budget, so `Relaxed`, and outside the model checker.
+    late_values: std::sync::atomic::AtomicUsize,
     shards: [Mutex<FxHashMap<Identity, Backup>>; SHARDS],
 }
 
@@ -69,6 +77,7 @@ fn let_go(value: Option<Arc<Retired>>, retired: &Stack<Retired>) {
 pub(super) fn begin(own: &'static Member<Backups>) -> Stamp {
     // SeqCst here and below: the tick releases all three words to every writer that reads the new time.
     RUNNING.fetch_add(1, SeqCst);
+    own.data.late_values.store(0, Relaxed);
     loop {
         let now = clock::now();
         SNAPSHOTS.enter(own, now.next());
@@ -120,7 +129,7 @@ pub(super) fn save(old: Overwritten, retired: &Stack<Retired>, idle_visits: &Cel
     let (index, mut idle) = (shard_of(old.cell), 0);
     for (snapshot, state) in SNAPSHOTS.scan() {
         idle += usize::from(!state.is_active());
-        if wants(state) {
+        if wants(state) && (backup.value.is_none() || has_room(&snapshot.data, state.since(), old.born)) {
             let mut shard = snapshot.data.shards[index].lock();
             // Relaxed: `end` locks the shard after it clears the bit. The fence pairs with the one in `Member::leave`.
             if snapshot.data.used.load(Relaxed) & 1 << index == 0 {
@@ -137,10 +146,18 @@ pub(super) fn save(old: Overwritten, retired: &Stack<Retired>, idle_visits: &Cel
     SNAPSHOTS.sweep_after(idle_visits, idle);
 }
 
-/// The version that the caller's snapshot needs. It has seen the cell free, and written after its time.
-pub(super) fn find(own: &Member<Backups>, cell: Identity) -> (Version, Bits) {
+fn has_room(backups: &Backups, time: Stamp, born: Version) -> bool {
+    if born.is_newborn() && clock::now() == time {
+        // Or later cells would never count as late.
+        clock::advance(1);
+    }
+    born.stamp() <= time || backups.late_values.fetch_add(1, Relaxed) < MOST_LATE_VALUES
+}
+
+/// The version that the caller's snapshot needs, unless that is a late value. It has seen the cell free, and written after its time.
+pub(super) fn find(own: &Member<Backups>, cell: Identity) -> Option<(Version, Bits)> {
     let shard = own.data.shards[shard_of(cell)].lock();
-    shard.get(&cell).map(|backup| (backup.born, backup.bits)).expect("a writer kept the version that a snapshot needs")
+    shard.get(&cell).map(|backup| (backup.born, backup.bits))
 }
 
 /// For a cell that nobody will read again.

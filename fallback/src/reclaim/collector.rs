@@ -148,6 +148,14 @@ impl Collector {
         self.holds.get() != 0
     }
 
+    /// Like `release_values`, for a caller who fences before it looks for mail.
+    #[inline]
+    pub(crate) fn release_values_unfenced(&self) {
+        if self.holds.replace(self.holds.get() - 1) == 1 {
+            self.presence.values.leave_before_fence();
+        }
+    }
+
     /// Returns whether there is mail, which the caller must `collect` before it returns to the user.
     #[inline]
     pub(crate) fn release_values(&self) -> bool {
@@ -169,8 +177,8 @@ impl Collector {
     }
 
     /// For a snapshot that has seen the cell free, and written after its time.
-    pub(crate) fn find_backup(&self, cell: CellRef<'_>) -> (Version, Bits) {
-        backups::find(&self.presence.snapshot, cell.identity().expect("a cell with a backup has an identity"))
+    pub(crate) fn find_backup(&self, cell: CellRef<'_>) -> Option<(Version, Bits)> {
+        backups::find(&self.presence.snapshot, cell.identity()?)
     }
 
     /// Keeps what the cell holds for the snapshots that could read it, and retires `garbage` after them. The caller
@@ -311,8 +319,7 @@ impl Collector {
         // As in `scan`.
         light_fence();
         if VALUES.has_at_most(&self.presence.values) && !self.has_reserved_values() && self.batched.get().is_none() {
-            self.retired.iter().for_each(|value| self.queue.push(value.garbage));
-            self.retired.clear();
+            self.retired.drain(|value| self.queue.push(value.garbage));
         } else {
             self.sort_values_among_others(site);
         }
@@ -321,8 +328,13 @@ impl Collector {
 
     #[inline(never)]
     fn sort_values_among_others(&self, site: Site) {
-        if self.pace.count(site, self.retired.len()) && !VALUES.has_at_most(&self.presence.values) {
-            self.add_to_batch();
+        let is_hot = self.pace.count(site, self.retired.len()) && !VALUES.has_at_most(&self.presence.values);
+        if is_hot && !self.pace.is_window_over() {
+            let mut batch = self.presence.batch.lock();
+            self.retired.drain(|value| batch.push(value));
+            return self.batched.set(self.batched.get().or(Some(0)));
+        } else if is_hot {
+            self.turn_batch_over();
         } else {
             self.take_batch();
         }
@@ -345,30 +357,19 @@ impl Collector {
         }
     }
 
-    /// Leaves in `retired` what has been in the batch for too long. The lock is held throughout, or `flush` could miss
-    /// something.
-    fn add_to_batch(&self) {
-        let (mut batch, scanned) = (self.presence.batch.lock(), self.batched.get().unwrap_or(0));
-        if !self.pace.is_window_over() {
-            batch.extend(self.retired.iter());
-            self.retired.clear();
-            return self.batched.set(Some(scanned));
-        }
-        // The holders of the newer ones will very likely be gone by the end of the next window.
-        let scanned = scanned.min(batch.len());
-        self.retired.extend(batch.drain(scanned..));
-        let (newer, held) = (&self.retired, &self.returned);
+    /// Ends a hot window. What it retired stays in the batch if it is held, as the holders will very likely be gone by
+    /// the end of the next. What was held last time is left in `retired`, to be handed over.
+    fn turn_batch_over(&self) {
+        // The lock is held throughout, or `flush` could miss something. One may have emptied the batch already.
+        let mut batch = self.presence.batch.lock();
+        let old = self.batched.get().unwrap_or(0).min(batch.len());
+        self.retired.extend(batch.drain(old..));
         let activity =
-            self.scan(&VALUES, |holder| newer.remove_where(|item| holder.may_see(&item) && (held.push(item), true).1));
-        newer.iter().for_each(|value| self.queue.push(value.garbage));
-        newer.clear();
-        self.retired.extend(batch.drain(..));
-        if self.end_window(activity) && held.len() <= WINDOW {
-            batch.extend(held.iter());
-        } else {
-            self.retired.extend(held.iter());
-        }
-        held.clear();
+            self.scan(&VALUES, |holder| self.retired.extract(|new| holder.may_see(new), |new| batch.push(new)));
+        self.retired.drain(|value| self.queue.push(value.garbage));
+        let stays_hot = self.end_window(activity) && batch.len() - old <= WINDOW;
+        let leaving = if stays_hot { old } else { batch.len() };
+        self.retired.extend(batch.drain(..leaving));
         self.batched.set(Some(batch.len()).filter(|&len| len > 0));
     }
 
@@ -386,8 +387,7 @@ impl Collector {
         }
         if threads > self.dead_cells.len().max(32) {
             let mut gathered = DEAD_CELLS.lock();
-            gathered.extend(self.dead_cells.iter());
-            self.dead_cells.clear();
+            self.dead_cells.drain(|cell| gathered.push(cell));
             if gathered.len() >= threads {
                 self.dead_cells.extend(gathered.drain(..));
             }
@@ -406,10 +406,8 @@ impl Collector {
         let mut activity = Activity::default();
         while !items.is_empty() {
             activity = self.scan(roster, |holder| holder.take_over(items, &self.returned));
-            items.iter().for_each(|item| free(item.garbage));
-            items.clear();
-            items.extend(self.returned.iter());
-            self.returned.clear();
+            items.drain(|item| free(item.garbage));
+            self.returned.drain(|item| items.push(item));
         }
         self.returned.shrink_to(KEPT_CAPACITY);
         activity
@@ -418,7 +416,7 @@ impl Collector {
     /// Visits each reservation that could have seen something which was retired before this call.
     fn scan(&self, roster: &Roster<Reservation>, mut visit: impl FnMut(Holder)) -> Activity {
         // Pairs with `Roster::enter` and `widen_values`: either we see the reservation, or its owner sees the lock
-        // under which the value was replaced.
+        // under which the value was replaced. Only taking that lock has to be ordered, not the stores since.
         light_fence();
         let (mut activity, mut idle) = (Activity::default(), 0);
         for (member, state) in roster.scan() {

@@ -64,6 +64,11 @@ impl Pace {
             self.in_last_window.update(|sites| sites & !(1 << index));
         }
         self.in_this_window.update(|sites| sites | 1 << index);
+        // Only the time can tell that a loop has ended, and this is a later call that comes alone.
+        let is_recent = || self.last_window.get().is_some_and(|(end, _)| end.elapsed() < LONGEST_WINDOW);
+        if self.hot.get() & 1 << index != 0 && !is_recent() {
+            self.hot.set(0);
+        }
         self.hot.get() & 1 << index != 0
     }
 

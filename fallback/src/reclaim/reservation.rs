@@ -87,7 +87,7 @@ impl Holder {
         let reservation = &self.member.data;
         {
             let mut inbox = reservation.inbox.lock();
-            items.remove_where(|item| self.may_see(&item) && (inbox.push(item), true).1);
+            items.extract(|item| self.may_see(item), |item| inbox.push(item));
             reservation.has_mail.store(true, Relaxed);
         }
         // Pairs with `Member::leave`, and with the fence of a thread that exits: it sees the mail, or we see it gone.

@@ -76,6 +76,13 @@ impl<T> Member<T> {
         self.state.store(IDLE, Release);
     }
 
+    /// Like `leave`, once the caller has fenced.
+    #[inline]
+    pub(super) fn leave_before_fence(&self) {
+        // As in `leave`.
+        self.state.store(self.state.load(Relaxed) - (ACTIVE - IDLE), Release);
+    }
+
     /// Either the owner's next loads see what another thread wrote before a fence, or that thread sees it gone.
     #[inline]
     pub(super) fn leave(&self) {
@@ -163,7 +170,12 @@ impl<T: 'static> Roster<T> {
     /// For the owner of a member that is not active.
     pub(super) fn remove(&self, member: &Member<T>) {
         // AcqRel: as in a sweep.
-        self.remove_where(|other| ptr::eq(other, member) && (member.state.swap(UNLISTED, AcqRel), true).1);
+        self.remove_where(|other| {
+            if ptr::eq(other, member) {
+                member.state.swap(UNLISTED, AcqRel);
+            }
+            ptr::eq(other, member)
+        });
     }
 
     #[cold]
@@ -182,7 +194,7 @@ impl<T: 'static> Roster<T> {
     /// Forgets all members.
     ///
     /// # Safety
-    /// The caller's is the only thread, and is not active. `own` is one of the members.
+    /// The caller's is the only thread, and is not active. `own` is a member, listed or not, that may enter again.
     #[cfg(all(unix, not(hytm_loom)))]
     pub(super) unsafe fn reset(&self, own: &Member<T>) {
         // SAFETY: the caller's promise.

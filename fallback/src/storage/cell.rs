@@ -162,6 +162,8 @@ pub(crate) struct Identity(pub(crate) u64);
 pub(crate) struct Address(usize);
 
 impl Address {
+    pub(crate) const NO_CELL: Self = Self(0);
+
     pub(crate) fn of<T>(place: &T) -> Self {
         Self(ptr::from_ref(place).addr())
     }

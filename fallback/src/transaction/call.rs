@@ -3,11 +3,10 @@
 use super::cleanup::deliver;
 use super::lifecycle::roll_back;
 use crate::attempt::{Leave, Plan, Reading, Void};
-use crate::contention::{Claim, Privileges, Sleeper, Standing, Turn, Wakeups};
+use crate::contention::{Claim, Place, Privileges, Sleeper, Standing, Turn, Wakeups};
 use crate::stats::{AbortCause, Form};
 use crate::sync::Backoff;
 use crate::thread::Thread;
-use std::cell::Cell;
 use std::num::NonZero;
 use std::task::{Poll, ready};
 
@@ -64,14 +63,14 @@ impl Call {
         sleeper: Sleeper<'_>,
     ) -> Poll<bool> {
         let attempt = &thread.descriptor;
-        let free_turn = (form == Form::Irrevocable && self.standing.is_simple()).then(Turn::if_free).flatten();
+        let free_turn = (form == Form::Irrevocable && self.standing.is_simple()).then(|| Turn::if_free(None)).flatten();
         let privileges = if free_turn.is_some() {
             Privileges { claim: None, turn: free_turn }
         } else {
             if form == Form::Irrevocable {
                 self.standing.needs_turn();
             }
-            if self.standing.will_sleep() {
+            if self.standing.will_pause() {
                 // SAFETY: the caller's promise.
                 unsafe { attempt.collector.empty() }.contain();
             }
@@ -107,10 +106,9 @@ impl Call {
         let is_irrevocable = attempt.view.reading() == Reading::Irrevocable;
         let (claim, hindrance) = attempt.take_claim_and_hindrance();
         let cause = if matches!(void, Void::Stale | Void::Conflict) {
-            attempt.wake(|wakeups| self.standing.lose(claim, hindrance, wakeups));
+            attempt.wake(|wakeups| self.standing.lose(claim, hindrance, attempt.author, wakeups));
             AbortCause::Conflict
         } else {
-            attempt.discard(hindrance);
             self.standing.keep(claim);
             *if void == Void::NeedsFullLog { &mut self.needs_full_log } else { &mut self.needs_clones } = true;
             AbortCause::Speculation
@@ -179,19 +177,18 @@ impl Call {
         }
 
         let (lines, line_reads) = extensions.lines.take();
-        let watched = Cell::new(Vec::new());
-        let read = |is_first: &[bool]| {
-            let left: Vec<_> = line_reads.iter().zip(is_first).filter(|(_, is_first)| !**is_first).collect();
-            let own = (0..reads.len()).filter(|position| !left.iter().any(|(reads, _)| reads.contains(position)));
-            let mut cells: Vec<_> = own.map(|position| reads.get(position)).collect();
-            cells.sort_unstable_by_key(|cell| cell.address());
-            cells.dedup();
-            let addresses = cells.iter().map(|cell| cell.address()).collect();
-            watched.set(cells);
-            addresses
-        };
-        let mark = || watched.take().into_iter().all(|cell| attempt.accepts(cell.mark()));
-        attempt.wake(|wakeups| self.standing.watch(&lines, read, mark, attempt.author, wakeups));
+        let (joined, places) = attempt.wake(|wakeups| self.standing.join(&lines, wakeups));
+        let left: Vec<_> = line_reads.iter().zip(places).filter(|(_, place)| *place == Place::Behind).collect();
+        let own = (0..reads.len()).filter(|position| !left.iter().any(|(reads, _)| reads.contains(position)));
+        let mut cells: Vec<_> = own.map(|position| reads.get(position)).collect();
+        cells.sort_unstable_by_key(|cell| cell.address());
+        cells.dedup();
+        // A snapshot delays no writer, so nothing is handed over to it.
+        let home = Some(attempt.author).filter(|_| attempt.form.get() != Form::Snapshot);
+        let watch = self.standing.watch(joined, cells.iter().map(|cell| cell.address()).collect(), home);
+        if !cells.into_iter().all(|cell| attempt.accepts(cell.mark())) {
+            attempt.wake(|wakeups| watch.wake(wakeups));
+        }
     }
 }
 

@@ -40,10 +40,3 @@ pub(super) fn deliver(thread: &Thread, wakeups: Wakeups) {
         wakeups.deliver();
     }
 }
-
-/// Drops the value now, or after this thread's attempt if one is running.
-pub fn drop_outside_attempt<T: 'static>(value: T) {
-    if std::mem::needs_drop::<T>() && Thread::if_any(Thread::is_in_attempt) == Some(true) {
-        Thread::with(|thread| thread.descriptor.drop_later(value));
-    }
-}

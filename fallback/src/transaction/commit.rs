@@ -1,8 +1,7 @@
 //! Getting a commit past what can be waited out or redone without the closure.
 
-use super::cleanup::deliver;
-use crate::attempt::{Conflict, Obstacle, Reading, Void};
-use crate::contention::{Blocker, Hindrance, Sleeper, Standing, Wakeups};
+use crate::attempt::{Brief, Conflict, Descriptor, Irrevocable, Obstacle, Ordinary, Reading, Void};
+use crate::contention::{Blocker, Claim, Hindrance, Sleeper, Turn, Wakeups};
 use crate::extensions::{Signal, extend};
 use crate::panics::Payload;
 use crate::sync::Backoff;
@@ -29,29 +28,25 @@ pub enum Halt {
 /// One try, for an attempt that validates and has no extensions.
 #[inline(always)]
 pub(super) fn publish_plain(thread: &Thread) -> bool {
-    match thread.descriptor.writes.entries.len() {
-        1 => publish_exactly::<1>(thread),
-        2 => publish_exactly::<2>(thread),
-        _ => publish_many(thread),
+    let attempt = &thread.descriptor;
+    match attempt.writes.entries.len() {
+        1 => publish_few::<1>(attempt),
+        2 => publish_few::<2>(attempt),
+        _ => publish_any(attempt),
     }
 }
 
-/// The same as `publish_many`, compiled without its loops: the repeated test tells the compiler the length.
+/// Compiled without loops over the writes: the repeated test tells the compiler how many there are.
 #[inline(never)]
-fn publish_exactly<const WRITES: usize>(thread: &Thread) -> bool {
-    thread.descriptor.writes.entries.len() == WRITES && publish_or_void(thread)
+fn publish_few<const WRITES: usize>(attempt: &Descriptor) -> bool {
+    attempt.has_brief_writes::<WRITES>() && attempt.publish::<Brief>().is_ok() || publish_any(attempt)
 }
 
 #[inline(never)]
-fn publish_many(thread: &Thread) -> bool {
-    publish_or_void(thread)
-}
-
-#[inline(always)]
-fn publish_or_void(thread: &Thread) -> bool {
-    let result = thread.descriptor.publish::<false>();
+fn publish_any(attempt: &Descriptor) -> bool {
+    let result = attempt.publish_after_last_read();
     if matches!(result, Err(Obstacle::Stale)) {
-        thread.descriptor.view.void(Void::Conflict);
+        attempt.view.void(Void::Conflict);
     }
     result.is_ok()
 }
@@ -74,7 +69,7 @@ fn publish_persistently(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Hal
     let (attempt, extensions, view) = (&thread.descriptor, &thread.extensions, &thread.descriptor.view);
     let backoff = Backoff::new();
     let has_claim = || attempt.with_claim(|claim| claim.is_some_and(|claim| !claim.has_lapsed()));
-    let (mut tries, mut has_met_irrevocable) = (0, false);
+    let (mut tries, mut queuing) = (0, Queuing { thread, sleeper, has_met_irrevocable: false, claim_on_turn: None });
     while (tries < TRIES || tries < TRIES_WITH_CLAIM && has_claim()) && view.check().is_ok() {
         tries += 1;
         // The merges are a last part: thrown away and run again if only their reads are in the way.
@@ -96,10 +91,8 @@ fn publish_persistently(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Hal
         view.check().map_err(|_| Halt::Void)?;
         match obstacle {
             Obstacle::Busy(cell) => _ = cell.wait_until_free(),
-            Obstacle::Claimed(blocker) => {
-                wait_for(*blocker, thread, &mut has_met_irrevocable, sleeper).map_err(|_| Halt::Void)?
-            }
-            Obstacle::Stale => {}
+            Obstacle::Claimed(blocker) => queuing.wait_for(*blocker).map_err(|_| Halt::Void)?,
+            Obstacle::Stale | Obstacle::Unusual => {}
         }
         backoff.spin();
         if tries == TRIES_BEFORE_CLAIMING {
@@ -114,32 +107,37 @@ fn publish_persistently(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Hal
     Err(Halt::Void)
 }
 
-/// Waits with the attempt still running, which spares its closure another run. One that must not block, or that holds
-/// abstract locks which the claim's holder may want, is voided and waits between attempts.
-fn wait_for(
-    blocker: Blocker,
-    thread: &Thread,
-    has_met_irrevocable: &mut bool,
-    sleeper: Sleeper<'_>,
-) -> Result<(), Conflict> {
-    let (attempt, is_irrevocable, hindrance) =
-        (&thread.descriptor, blocker.is_irrevocable(), Hindrance::Claim(blocker));
-    if !matches!(sleeper, Sleeper::Thread(None)) || thread.extensions.journal.holds_locks() {
-        return Err(attempt.hinder(hindrance));
+/// One commit's waits for claims.
+struct Queuing<'a> {
+    thread: &'a Thread,
+    sleeper: Sleeper<'a>,
+    has_met_irrevocable: bool,
+    claim_on_turn: Option<Claim>,
+}
+
+impl Queuing<'_> {
+    /// Waits with the attempt still running, which spares its closure another run. One that must not block, or that
+    /// holds abstract locks which the claim's holder may want, is voided and waits between attempts.
+    fn wait_for(&mut self, mut blocker: Blocker) -> Result<(), Conflict> {
+        let attempt = &self.thread.descriptor;
+        if !matches!(self.sleeper, Sleeper::Thread(None)) || self.thread.extensions.journal.holds_locks() {
+            return Err(attempt.hinder(Hindrance::Claim(blocker)));
+        }
+        if blocker.is_irrevocable() && std::mem::replace(&mut self.has_met_irrevocable, true) {
+            Turn::add_to(self.claim_on_turn.get_or_insert_with(|| Claim::belated(attempt.author)));
+        }
+        attempt.wake(Wakeups::deliver_to_threads);
+        _ = blocker.wait(self.sleeper, attempt.author);
+        Ok(())
     }
-    let mut standing = Standing::new();
-    if is_irrevocable && std::mem::replace(has_met_irrevocable, true) {
-        standing.needs_turn();
+}
+
+impl Drop for Queuing<'_> {
+    fn drop(&mut self) {
+        if let Some(claim) = self.claim_on_turn.take() {
+            self.thread.descriptor.wake(|wakeups| claim.release(wakeups));
+        }
     }
-    let mut wakeups = Wakeups::default();
-    standing.lose(None, Some(hindrance), &mut wakeups);
-    deliver(thread, wakeups);
-    standing
-        .block(attempt.author, &|woken| deliver(thread, woken))
-        .turn
-        .into_iter()
-        .for_each(|turn| attempt.hold_turn(turn));
-    Ok(())
 }
 
 fn publish_with_parts(thread: &Thread) -> Result<(), Obstacle> {
@@ -148,5 +146,9 @@ fn publish_with_parts(thread: &Thread) -> Result<(), Obstacle> {
         return Ok(());
     }
     thread.extensions.parts.for_each_read(|cell| attempt.reads.cells.push(cell));
-    if attempt.view.reading() == Reading::Irrevocable { attempt.publish::<true>() } else { attempt.publish::<false>() }
+    if attempt.view.reading() == Reading::Irrevocable {
+        attempt.publish::<Irrevocable>()
+    } else {
+        attempt.publish::<Ordinary>()
+    }
 }

@@ -21,7 +21,7 @@ pub struct Attempt<'tx> {
 impl<'tx> Attempt<'tx> {
     /// # Safety
     /// An attempt is running on `thread`. The result goes only to code that works for every `'tx`, and that code has
-    /// returned before the attempt is committed or rolled back.
+    /// returned before the attempt is committed or rolled back. A closure given to `modify` does not use it.
     #[inline(always)]
     pub unsafe fn new(thread: &'tx Thread) -> Self {
         Self { thread, invariant: PhantomData }
@@ -47,7 +47,7 @@ impl<'tx> Attempt<'tx> {
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         unsafe {
             let cell = cell.unbind();
-            if let Some(bits) = self.descriptor().read_quickly(cell, shape) {
+            if let Some(bits) = self.descriptor().read_quickly(cell, shape, access) {
                 return Ok(bits);
             }
             std::hint::cold_path();

@@ -6,11 +6,20 @@
 use super::cleanup::deliver;
 use super::handle::Attempt;
 use crate::attempt::{Conflict, Reading, Void};
-use crate::contention::{Hindrance, Sleeper, Wakeups, Watch, wake_watchers};
+use crate::contention::{Hindrance, LockWait, Sleeper, Wakeups, wake_watchers};
 use crate::extensions::Outcome;
 use crate::panics::FirstPanic;
 use crate::storage::Address;
 use crate::thread::Thread;
+
+/// What has become of the locks that a waiter held when it began to wait.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum OwnLocks {
+    /// Its attempt is still running.
+    Held,
+    /// Its attempt was rolled back.
+    Released,
+}
 
 /// Names an abstract lock to those who wait for it.
 #[derive(Clone, Copy)]
@@ -22,18 +31,20 @@ impl LockAddress {
         Self(Address::of(lock))
     }
 
-    /// Returns when the lock may be free, or voids the attempt and has the next one wait for that. `announce` tells the
-    /// holders to call [`wake_waiters`](Self::wake_waiters), and says whether there still are any.
-    pub fn wait(self, attempt: Attempt<'_>, announce: impl FnOnce() -> bool) -> Result<(), Conflict> {
-        let (attempt, watch) = (attempt.descriptor(), Watch::of(self.0).counted());
-        if announce() {
-            if attempt.view.reading() != Reading::Irrevocable {
-                return Err(attempt.hinder(Hindrance::Lock(watch)));
-            }
-            attempt.wake(Wakeups::deliver_to_threads);
-            _ = watch.wait(Sleeper::Thread(None), None);
+    /// Waits until the lock is free, or voids the attempt and has the next one wait for that. `announce` tells the
+    /// holders to call [`wake_waiters`](Self::wake_waiters), and says whether there still are any but the caller. It is
+    /// told whether the caller still has its own locks.
+    pub fn wait(
+        self,
+        attempt: Attempt<'_>,
+        announce: impl Fn(OwnLocks) -> bool + Send + Sync + 'static,
+    ) -> Result<(), Conflict> {
+        let attempt = attempt.descriptor();
+        if attempt.view.reading() != Reading::Irrevocable {
+            return Err(attempt.hinder(Hindrance::Lock(LockWait::new(self.0, move || announce(OwnLocks::Released)))));
         }
-        _ = watch.end();
+        attempt.wake(Wakeups::deliver_to_threads);
+        _ = LockWait::new(self.0, move || announce(OwnLocks::Held)).wait(Sleeper::Thread(None));
         Ok(())
     }
 

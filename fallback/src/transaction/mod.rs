@@ -3,6 +3,7 @@
 mod call;
 mod cleanup;
 mod commit;
+mod deferred;
 mod handle;
 pub mod lifecycle;
 mod locks;
@@ -10,7 +11,7 @@ pub(crate) mod single;
 
 pub use call::{Call, Waiting};
 pub(crate) use cleanup::clean_up_after_drop;
-pub use cleanup::drop_outside_attempt;
 pub use commit::Halt;
+pub use deferred::Deferred;
 pub use handle::Attempt;
-pub use locks::LockAddress;
+pub use locks::{LockAddress, OwnLocks};

@@ -2,7 +2,7 @@
 
 use super::cleanup::{clean_up, deliver};
 use super::locks::give_up_abstract_locks;
-use crate::attempt::{Leave, is_in_irrevocable};
+use crate::attempt::{Access, Leave, is_in_irrevocable};
 use crate::contention::{Hindrance, Privileges, Standing, Wakeups, overtake_or_wait};
 use crate::site::Site;
 use crate::storage::{Bits, CellRef, Shape};
@@ -77,7 +77,7 @@ pub(crate) unsafe fn with_pointer<R>(
     let attempt = &thread.descriptor;
     let (time, _hold) = if thread.is_in_attempt() {
         claim_if_irrevocable(cell);
-        attempt.reserve_values();
+        attempt.reserve_values(Access::Brief);
         (attempt.view.time(), None)
     } else {
         let time = clock::now();
@@ -192,8 +192,7 @@ unsafe fn write_marked(thread: &Thread, cell: CellRef<'_>, shape: Shape, bits: B
         if blocker.is_irrevocable() {
             give_up_abstract_locks(thread);
         }
-        standing.lose(privileges.claim.take(), Some(Hindrance::Claim(blocker)), &mut wakeups);
-        privileges.release(&mut wakeups);
+        standing.lose(privileges.claim, Some(Hindrance::Claim(blocker)), attempt.author, &mut wakeups);
         deliver(thread, std::mem::take(&mut wakeups));
         privileges = standing.block(attempt.author, &|woken| deliver(thread, woken));
         old = cell.lock(attempt.author.lock());

@@ -37,8 +37,8 @@ impl Stamp {
 pub(crate) struct Version(pub(crate) u64);
 
 impl Version {
-    /// Changes nothing in [`Self::or`].
-    pub(crate) const OLDEST: Self = Self(0);
+    /// No cell has it, and it changes nothing in [`Self::or`].
+    pub(crate) const NONE: Self = Self(0);
     /// No other thread ever sees it: the region replaces it with a stamp before it commits.
     pub(crate) const IN_REGION: Self = Self(LOCKED);
 

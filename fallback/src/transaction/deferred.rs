@@ -1,22 +1,24 @@
 //! Keeping a value's `Drop` out of attempts, so that it may run a transaction.
 
-use hytm_fallback::drop_outside_attempt;
+use crate::thread::Thread;
 use std::ops::{Deref, DerefMut};
 
 /// Owns a value of the user's. Unless it is taken, it is dropped outside any attempt, even in a panic.
 #[derive(Clone)]
-pub(crate) struct Deferred<T: 'static>(Option<T>);
+pub struct Deferred<T: 'static>(Option<T>);
 
 const PRESENT: &str = "only `take` and `drop` empty it";
 
 impl<T> Deferred<T> {
+    /// Takes the value over.
     #[inline]
-    pub(crate) fn new(value: T) -> Self {
+    pub fn new(value: T) -> Self {
         Self(Some(value))
     }
 
+    /// Gives the value back.
     #[inline]
-    pub(crate) fn take(mut self) -> T {
+    pub fn take(mut self) -> T {
         self.0.take().expect(PRESENT)
     }
 }
@@ -40,8 +42,8 @@ impl<T> DerefMut for Deferred<T> {
 impl<T> Drop for Deferred<T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(value) = self.0.take() {
-            drop_outside_attempt(value);
+        if std::mem::needs_drop::<T>() && self.0.is_some() && Thread::if_any(Thread::is_in_attempt) == Some(true) {
+            Thread::with(|thread| thread.descriptor.drop_later(self.0.take()));
         }
     }
 }
