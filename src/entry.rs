@@ -2,7 +2,8 @@
 
 use crate::{Form, Options, StmResult, Transaction, TransactionClosureResult, TransactionControl, TransactionResult};
 use crate::{StmError, run};
-use hytm_fallback::{Site, Thread, lifecycle};
+use hytm_fallback::{Thread, lifecycle};
+use hytm_htm::Origin;
 
 const OPAQUE: &Options = &Options::new(Form::Opaque);
 
@@ -30,7 +31,7 @@ pub fn atomically<T, F>(f: F) -> T
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
 {
-    run::to_value(OPAQUE, Site::caller(), f)
+    run::to_value(OPAQUE, Origin::caller(), f)
 }
 
 /// Like [`atomically`], but `f` may [`abort`](crate::abort).
@@ -57,7 +58,7 @@ pub fn atomically_with_err<T, E, F>(f: F) -> Result<T, E>
 where
     F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
 {
-    run::to_result(OPAQUE, Site::caller(), f)
+    run::to_result(OPAQUE, Origin::caller(), f)
 }
 
 /// Runs `f` as a transaction that protects only its last two reads until its first write, and from then on acts like
@@ -92,7 +93,7 @@ pub fn hand_over_hand<T, F>(f: F) -> T
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
 {
-    run::to_value(&const { Options::new(Form::HandOverHand) }, Site::caller(), f)
+    run::to_value(&const { Options::new(Form::HandOverHand) }, Origin::caller(), f)
 }
 
 /// Runs `f` as a read-only transaction that sees one instant between the call and its return.
@@ -116,7 +117,7 @@ pub fn snapshot<T, F>(f: F) -> T
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
 {
-    run::to_value(&const { Options::new(Form::Snapshot) }, Site::caller(), f)
+    run::to_value(&const { Options::new(Form::Snapshot) }, Origin::caller(), f)
 }
 
 /// Runs `f` exactly once as a transaction, so it may do I/O.
@@ -163,7 +164,7 @@ where
 {
     // If a policy lets it into a region and that aborts, the `take` is undone with everything else.
     let mut f = Some(f);
-    run::to_result(&const { Options::new(Form::Irrevocable) }, Site::caller(), |tx| {
+    run::to_result(&const { Options::new(Form::Irrevocable) }, Origin::caller(), |tx| {
         f.take().expect("an irrevocable attempt is never void")(tx)
     })
 }
@@ -242,6 +243,6 @@ impl Transaction<'_> {
         C: FnMut(StmError) -> TransactionControl,
     {
         let goes_on = |error| control(error) == TransactionControl::Retry;
-        run::to_end(OPAQUE, Site::caller(), &mut run::Controlled(goes_on), f)
+        run::to_end(OPAQUE, Origin::caller(), &mut run::Controlled(goes_on), f)
     }
 }

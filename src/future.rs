@@ -2,7 +2,8 @@
 
 use crate::run::{self, Caller};
 use crate::{Options, StmResult, Transaction, TransactionClosureResult, TransactionResult};
-use hytm_fallback::{Call, Site, Sleeper, Waiting};
+use hytm_fallback::{Call, Sleeper, Waiting};
+use hytm_htm::Origin;
 use std::cell::Cell;
 use std::convert::Infallible;
 use std::future::poll_fn;
@@ -43,27 +44,31 @@ pub fn atomically_async<T, F>(f: F) -> impl Future<Output = T> + Unpin
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
 {
-    run(Options::default(), Site::caller(), f)
+    run(Options::default(), Origin::caller(), f)
 }
 
-pub(crate) fn run<T, F>(options: Options, site: Site, body: F) -> impl Future<Output = T> + Unpin
+pub(crate) fn run<T, F>(options: Options, origin: Origin, body: F) -> impl Future<Output = T> + Unpin
 where
     F: Fn(&mut Transaction) -> StmResult<T>,
 {
-    let mut task = run_with_err::<_, Infallible, _>(options, site, move |tx| Ok(body(tx)?));
+    let mut task = run_with_err::<_, Infallible, _>(options, origin, move |tx| Ok(body(tx)?));
     poll_fn(move |context| Pin::new(&mut task).poll(context).map(|Ok(value)| value))
 }
 
-pub(crate) fn run_with_err<T, E, F>(options: Options, site: Site, body: F) -> impl Future<Output = Result<T, E>> + Unpin
+pub(crate) fn run_with_err<T, E, F>(
+    options: Options,
+    origin: Origin,
+    body: F,
+) -> impl Future<Output = Result<T, E>> + Unpin
 where
     F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
 {
-    Task { options, site, running: Some((body, Call::default())), was_refused: false }
+    Task { options, origin, running: Some((body, Call::default())), was_refused: false }
 }
 
 struct Task<F> {
     options: Options,
-    site: Site,
+    origin: Origin,
     /// None once it has ended, so that polling again cannot commit twice.
     running: Option<(F, Call)>,
     was_refused: bool,
@@ -109,7 +114,7 @@ impl<T, E, F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>> Future for
             task.was_refused = true;
             waker.wake_by_ref();
         } else {
-            match run::resume(&task.options, task.site, &mut call, &mut Suspend(waker), &body) {
+            match run::resume(&task.options, task.origin, &mut call, &mut Suspend(waker), &body) {
                 TransactionResult::Validated(value) => return Poll::Ready(Ok(value)),
                 TransactionResult::Cancelled(error) => return Poll::Ready(Err(error)),
                 TransactionResult::Abandoned => {}

@@ -18,17 +18,20 @@
 //! | To | Use |
 //! | --- | --- |
 //! | share a value | [`TVar`] |
+//! | share many small values | [`TArray`] |
 //! | run a transaction | [`atomically`], [`atomically_with_err`], [`atomically_async`], or [`Options`] for the rest |
 //! | wait, or choose between waits | [`retry`], [`guard`], [`Transaction::or`] |
 //! | read much beside writers | [`snapshot`], [`hand_over_hand`] |
 //! | do I/O | [`Transaction::on_commit`], [`irrevocably`] |
-//! | build a linked structure | [`TCell`], [`TLink`], [`TArc`], [`transactional`] |
+//! | build a linked structure | [`TCell`], [`TBlock`], [`TLink`], [`TArc`], [`transactional`] |
 //! | relieve a hot spot | [`TLocal`], [`Transaction::restartable`], [`wrap`] |
 //! | see or steer the hardware | [`htm`], [`stats`] |
 //!
 //! The `hytm-collections` crate has queues, vectors, sets, maps and channels. The manual is in the `docs` folder of
 //! this crate's source; its `migration.md` lists the Cargo features.
 
+mod array;
+mod block;
 mod cell;
 mod control;
 mod entry;
@@ -45,6 +48,8 @@ mod transaction;
 mod tvar;
 pub mod wrap;
 
+pub use array::TArray;
+pub use block::TBlock;
 pub use cell::TCell;
 pub use control::{abort, guard, optionally, retry, unwrap_or_abort, unwrap_or_retry};
 pub use entry::{atomically, atomically_with_err, flush, hand_over_hand, irrevocably, irrevocably_with_err, snapshot};
@@ -79,7 +84,7 @@ pub use tvar::TVar;
 /// htm::set_policy(Form::Opaque, Policy::default_for(Form::Opaque).attempts(5));
 /// ```
 pub mod htm {
-    pub use hytm_htm::{Hardware, Policy, Status, Unavailable, policy, set_policy, status};
+    pub use hytm_htm::{Choice, Hardware, Policy, Reason, Status, Unavailable, choices, policy, set_policy, status};
 }
 
 /// Counts of commits and aborts. Keeping them costs a transaction no shared write.

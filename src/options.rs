@@ -2,7 +2,7 @@
 
 use crate::htm::Policy;
 use crate::{Form, StmResult, TimedOut, Transaction, TransactionClosureResult, future, run};
-use hytm_fallback::Site;
+use hytm_htm::Origin;
 use std::num::NonZero;
 use std::time::{Duration, Instant};
 
@@ -56,7 +56,7 @@ impl Options {
     where
         F: Fn(&mut Transaction) -> StmResult<T>,
     {
-        run::to_value(&self, Site::caller(), f)
+        run::to_value(&self, Origin::caller(), f)
     }
 
     /// Runs `f` as a transaction that may [`abort`](crate::abort).
@@ -69,7 +69,7 @@ impl Options {
     where
         F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
     {
-        run::to_result(&self, Site::caller(), f)
+        run::to_result(&self, Origin::caller(), f)
     }
 
     /// Runs `f` as a transaction that waits no longer than `timeout`, in all, for its [`retry`](crate::retry)s. It
@@ -92,7 +92,7 @@ impl Options {
         F: Fn(&mut Transaction) -> StmResult<T>,
     {
         let deadline = Instant::now().checked_add(timeout);
-        run::to_end(&self, Site::caller(), &mut run::Until(deadline), run::never_aborting(f))
+        run::to_end(&self, Origin::caller(), &mut run::Until(deadline), run::never_aborting(f))
             .validated()
             .ok_or(TimedOut)
     }
@@ -103,7 +103,7 @@ impl Options {
     where
         F: Fn(&mut Transaction) -> StmResult<T>,
     {
-        future::run(self, Site::caller(), f)
+        future::run(self, Origin::caller(), f)
     }
 
     /// Like [`run_async`](Self::run_async), but `f` may [`abort`](crate::abort).
@@ -115,7 +115,7 @@ impl Options {
     where
         F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
     {
-        future::run_with_err(self, Site::caller(), f)
+        future::run_with_err(self, Origin::caller(), f)
     }
 }
 

@@ -5,7 +5,7 @@ use crate::{
     Form, Options, StmError, StmResult, Transaction, TransactionClosureResult, TransactionControl, TransactionResult,
     run,
 };
-use hytm_fallback::Site;
+use hytm_htm::Origin;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::convert::Infallible;
@@ -171,7 +171,7 @@ impl Transaction<'_> {
             control(error) == TransactionControl::Retry
         };
         let options = Options::new(Form::Opaque).policy(Policy::NEVER);
-        let result = run::to_end(&options, Site::caller(), &mut run::Controlled(goes_on), |tx| {
+        let result = run::to_end(&options, Origin::caller(), &mut run::Controlled(goes_on), |tx| {
             let _recording = Recording::start(&sum);
             f(tx)
         });

@@ -6,7 +6,8 @@
 use crate::{
     Form, Options, StmError, StmResult, Transaction, TransactionClosureResult, TransactionError, TransactionResult,
 };
-use hytm_fallback::{AbortCause, Attempt, Call, Entry, Halt, Leave, Site, Sleeper, Thread, Waiting, lifecycle};
+use hytm_fallback::{AbortCause, Attempt, Call, Entry, Halt, Leave, Sleeper, Thread, Waiting, lifecycle};
+use hytm_htm::Origin;
 use std::convert::Infallible;
 use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -80,18 +81,18 @@ impl<F: FnMut(StmError) -> bool> Caller for Controlled<F> {
 #[inline(always)]
 pub(crate) fn to_end<T, E>(
     options: &Options,
-    site: Site,
+    origin: Origin,
     caller: &mut dyn Caller,
     body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
 ) -> TransactionResult<T, E> {
-    resume(options, site, &mut Call::default(), caller, body)
+    resume(options, origin, &mut Call::default(), caller, body)
 }
 
 /// Like [`to_end`], for a call that may have been given up before.
 #[inline(always)]
 pub(crate) fn resume<T, E>(
     options: &Options,
-    site: Site,
+    origin: Origin,
     call: &mut Call,
     caller: &mut dyn Caller,
     mut body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
@@ -101,7 +102,9 @@ pub(crate) fn resume<T, E>(
         #[inline(always)]
         |thread| {
             let mut body = &mut body;
-            if !(is_fresh && begin_first(thread, options, site) || begin_slowly(thread, options, site, call, caller)) {
+            if !(is_fresh && begin_first(thread, options, origin)
+                || begin_slowly(thread, options, origin, call, caller))
+            {
                 return TransactionResult::Abandoned;
             }
             loop {
@@ -113,7 +116,7 @@ pub(crate) fn resume<T, E>(
                 ));
                 // A void attempt's value or error is dropped at the end of its arm, outside the transaction.
                 let goes_on = match result {
-                    Ok(Ok(value)) => match commit(thread, site, caller) {
+                    Ok(Ok(value)) => match commit(thread, origin, caller) {
                         Ok(()) => return TransactionResult::Validated(value),
                         Err(halt) => stop(thread, halt, call, caller),
                     },
@@ -124,7 +127,7 @@ pub(crate) fn resume<T, E>(
                     Ok(Err(TransactionError::Stm(error))) => stop(thread, Halt::Signal(error.signal()), call, caller),
                     Err(payload) => stop(thread, Halt::Panic(payload), call, caller),
                 };
-                if !(goes_on && begin_slowly(thread, options, site, call, caller)) {
+                if !(goes_on && begin_slowly(thread, options, origin, call, caller)) {
                     return TransactionResult::Abandoned;
                 }
                 // Or the compiler hoists the closure's address arithmetic out of a loop that rarely loops, and spills it.
@@ -137,17 +140,17 @@ pub(crate) fn resume<T, E>(
 /// Returns false if the attempt may have to wait first.
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn begin_first(thread: &Thread, options: &Options, site: Site) -> bool {
+fn begin_first(thread: &Thread, options: &Options, origin: Origin) -> bool {
     if thread.entry() != Entry::SOFTWARE_ONLY {
         refuse_nesting(thread);
         // SAFETY: no attempt is running, and `resume` commits or leaves the region on every path.
-        if unsafe { hytm_htm::begin(thread, site, options.form, options.policy) } {
+        if unsafe { hytm_htm::begin(thread, origin, options.form, options.policy) } {
             return true;
         }
     }
     if options.form != Form::Irrevocable {
         // SAFETY: no attempt is running, and `resume` commits or rolls this one back on every path.
-        unsafe { lifecycle::begin(thread, site, options.form, options.window) };
+        unsafe { lifecycle::begin(thread, origin.site, options.form, options.window) };
     }
     options.form != Form::Irrevocable
 }
@@ -171,27 +174,27 @@ fn refuse_nesting(thread: &Thread) {
 /// Returns false if the caller stops waiting first.
 #[cold]
 #[inline(never)]
-fn begin_slowly(thread: &Thread, options: &Options, site: Site, call: &mut Call, caller: &dyn Caller) -> bool {
+fn begin_slowly(thread: &Thread, options: &Options, origin: Origin, call: &mut Call, caller: &dyn Caller) -> bool {
     refuse_nesting(thread);
     // SAFETY: no attempt is running, and `resume` ends this one on every path.
     match unsafe { call.begin(thread, options.form, options.window, caller.sleeper()) } {
-        Poll::Ready(has_begun) => has_begun || begin_first(thread, options, site),
+        Poll::Ready(has_begun) => has_begun || begin_first(thread, options, origin),
         Poll::Pending => false,
     }
 }
 
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn commit(thread: &Thread, site: Site, caller: &dyn Caller) -> Result<(), Halt> {
+fn commit(thread: &Thread, origin: Origin, caller: &dyn Caller) -> Result<(), Halt> {
     // SAFETY: the closure has returned, and each call is for the path that the attempt is on.
     unsafe {
-        if lifecycle::commit_plain(thread, site) {
+        if lifecycle::commit_plain(thread, origin.site) {
             Ok(())
         } else if lifecycle::is_in_region(thread) {
-            hytm_htm::commit(thread, site);
+            hytm_htm::commit(thread, origin.site);
             Ok(())
         } else {
-            lifecycle::commit(thread, site, caller.sleeper())
+            lifecycle::commit(thread, origin.site, caller.sleeper())
         }
     }
 }
@@ -234,10 +237,10 @@ fn stop(thread: &Thread, halt: Halt, call: &mut Call, caller: &mut dyn Caller) -
 #[inline(always)]
 pub(crate) fn to_result<T, E>(
     options: &Options,
-    site: Site,
+    origin: Origin,
     body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
 ) -> Result<T, E> {
-    not_abandoned(to_end(options, site, &mut Patient, body))
+    not_abandoned(to_end(options, origin, &mut Patient, body))
 }
 
 #[inline(always)]
@@ -251,8 +254,12 @@ pub(crate) fn not_abandoned<T, E>(result: TransactionResult<T, E>) -> Result<T, 
 
 /// Runs a transaction that cannot abort until it commits.
 #[inline(always)]
-pub(crate) fn to_value<T>(options: &Options, site: Site, body: impl FnMut(&mut Transaction<'_>) -> StmResult<T>) -> T {
-    let Ok(value) = to_result(options, site, never_aborting(body));
+pub(crate) fn to_value<T>(
+    options: &Options,
+    origin: Origin,
+    body: impl FnMut(&mut Transaction<'_>) -> StmResult<T>,
+) -> T {
+    let Ok(value) = to_result(options, origin, never_aborting(body));
     value
 }
 

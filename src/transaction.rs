@@ -123,7 +123,8 @@ impl<'tx> Transaction<'tx> {
         F: FnOnce(&mut Self) -> StmResult<T>,
     {
         let Options { form, window, .. } = options.into();
-        self.attempt.nest(form, window, || f(self)).map_err(StmError::of_conflict)?
+        let mut child = Self::new(self.attempt.for_child(form));
+        self.attempt.nest(form, window, || f(&mut child)).map_err(StmError::of_conflict)?
     }
 
     /// Like [`nested`](Self::nested), for a child that may [`abort`](crate::abort) the whole transaction.

@@ -1,13 +1,16 @@
 //! Detects hardware transactional memory, and begins, commits and aborts its regions.
 //!
 //! This crate is internal to `hytm` and its interface may change in any release. All of the project's assembly is
-//! here, in one module for each CPU family.
+//! here: one module for each CPU family, and one for wide loads.
 
 #![cfg_attr(not(test), no_std)]
 
 // What a family's status word means is plain arithmetic, so it is built and tested on every host.
 #[allow(dead_code, reason = "a build uses at most one family's decoder")]
 mod status;
+mod wide;
+
+pub use wide::{HAS_WIDE_LOADS, RUN, load_run};
 
 cfg_if::cfg_if! {
     if #[cfg(any(feature = "no-htm", miri, hytm_loom))] {

@@ -41,7 +41,7 @@ pub mod model;
 pub use attempt::{Conflict, Leave, admits_regions};
 pub use contention::{Line, Sleeper, waiters};
 pub use extensions::{Outcome, Participant, Signal};
-pub use handles::{Field, Link, Node, NodeRef, Var};
+pub use handles::{Array, Block, Field, Link, Node, NodeRef, Var};
 pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};
 pub use sync::Backoff;

@@ -4,7 +4,7 @@ use std::panic::Location;
 
 /// A place in the user's source that starts transactions. It is a hash, and two sites that collide share only what
 /// was learned about how to run them quickly.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Site(u32);
 
 impl Site {
@@ -15,8 +15,13 @@ impl Site {
     #[inline(always)]
     #[track_caller]
     pub fn caller() -> Self {
+        Self::of(Location::caller())
+    }
+
+    /// The site at this location.
+    #[inline(always)]
+    pub fn of(location: &Location<'_>) -> Self {
         // Not the location's address, which an optimized build may duplicate. This folds to a constant.
-        let location = Location::caller();
         let mix = |hash: u32, part: u32| (hash.rotate_left(15) ^ part).wrapping_mul(0x9e37_79b1);
         Self(mix(mix(mix(0, location.file().len() as u32), location.column()), location.line()) | 1)
     }

@@ -2,6 +2,8 @@
 //!
 //! **Internal.** Its interface changes without notice; depend on `hytm`.
 
+mod choices;
+mod chooser;
 mod policy;
 mod probe;
 mod region;
@@ -9,6 +11,7 @@ mod setting;
 mod sites;
 mod status;
 
+pub use choices::{Choice, Reason, choices};
 pub use policy::{Policy, policy, set_policy};
-pub use region::{begin, commit};
+pub use region::{Origin, begin, commit};
 pub use status::{Hardware, Status, Unavailable, status};

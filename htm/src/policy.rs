@@ -55,8 +55,8 @@ impl Policy {
         Self::of(Rules { failures, skipped_calls: calls, ..self.rules() })
     }
 
-    /// Whether to leave a call site to software while its transactions write too little to repay the cost of
-    /// starting a region. That cost is measured once; on CPUs where it is low, this rule does nothing.
+    /// Whether to leave a call site to software while that is quicker, as it is for transactions too small to repay
+    /// the cost of starting a region. Some of the site's calls are timed on each path, now and then.
     #[must_use]
     pub const fn skip_small(self, skip: bool) -> Self {
         Self::of(Rules { skips_small: skip, ..self.rules() })

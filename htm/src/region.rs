@@ -4,11 +4,29 @@ use crate::policy::{self, Policy};
 use crate::sites::{SITES, Sites};
 use crate::status::status;
 use hytm_arch::Abort;
-use hytm_fallback::{AbortCause, Backoff, Form, Leave, Site, Thread, admits_regions, lifecycle};
+use hytm_fallback::{AbortCause, Backoff, Form, Leave, Path, Site, Thread, admits_regions, lifecycle};
+use std::panic::Location;
 
 // On POWER an odd code tells an outer region, such as that of an elided lock, not to try again.
 const NEEDS_SOFTWARE: u8 = 1;
 const BUSY: u8 = 2;
+
+/// Where a transaction was started.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    /// What the engine knows it by.
+    pub site: Site,
+    location: &'static Location<'static>,
+}
+
+impl Origin {
+    /// The nearest caller that is not `#[track_caller]`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn caller() -> Self {
+        Self { site: Site::caller(), location: Location::caller() }
+    }
+}
 
 /// Tries to start the transaction in a region, as often as its policy allows.
 ///
@@ -18,14 +36,15 @@ const BUSY: u8 = 2;
 /// # Safety
 /// No attempt is running. After true, the caller ends the region with [`commit`] or `lifecycle::leave_any_region`.
 #[inline(always)]
-pub unsafe fn begin(thread: &Thread, site: Site, form: Form, policy: Option<Policy>) -> bool {
+pub unsafe fn begin(thread: &Thread, origin: Origin, form: Form, policy: Option<Policy>) -> bool {
     if !hytm_arch::COMPILED {
         thread.rule_out_hardware();
         return false;
     }
     let policy = policy.unwrap_or_else(|| policy::policy(form));
     // SAFETY: the caller's promise.
-    if SITES.with(|sites| sites.skips_quickly(site, policy)) || !unsafe { prepare(thread, site, form, policy) } {
+    if SITES.with(|sites| sites.skips_quickly(origin.site, policy)) || !unsafe { prepare(thread, origin, form, policy) }
+    {
         return false;
     }
     loop {
@@ -46,12 +65,18 @@ pub unsafe fn begin(thread: &Thread, site: Site, form: Form, policy: Option<Poli
 /// # Safety
 /// As for [`begin`].
 #[inline(never)]
-unsafe fn prepare(thread: &Thread, site: Site, form: Form, policy: Policy) -> bool {
-    if status().hardware().is_err() {
+unsafe fn prepare(thread: &Thread, origin: Origin, form: Form, policy: Policy) -> bool {
+    let status = status();
+    if status.hardware().is_err() {
         thread.rule_out_hardware();
         return false;
     }
-    if policy.rules().attempts == 0 || SITES.with(|sites| sites.select(site, policy).skips()) {
+    let start = SITES.with(|sites| sites.start(origin.site, origin.location, policy, status.findings.compares_paths));
+    if start.is_timed {
+        lifecycle::after_commit(thread, |site| SITES.with(|sites| sites.stop_stopwatch(site)));
+        SITES.with(|sites| sites.start_stopwatch(start.path));
+    }
+    if start.path == Path::Software {
         return false;
     }
     // SAFETY: no attempt is running; the caller's region checks `admits_regions`, and `abort` aborts it.
@@ -73,9 +98,11 @@ unsafe fn tries_again(thread: &Thread, form: Form, reason: Abort) -> bool {
         // Waiting for a lock happens out here: in the region, the holder's release would abort it.
         let backoff = Backoff::new();
         (0..if cause == AbortCause::Busy { 4 } else { 2 }).for_each(|_| backoff.snooze());
+        // SAFETY: as in `prepare`. The clock may have moved, or a snapshot begun.
+        unsafe { lifecycle::prepare_region(thread, form, abort) };
         return true;
     }
-    SITES.with(|sites| sites.current().note_failure());
+    SITES.with(|sites| sites.current().note_failure(cause));
     // SAFETY: the caller's promise.
     unsafe { lifecycle::cancel_region(thread) };
     false
@@ -108,11 +135,14 @@ fn abort(reason: Leave) -> ! {
 ///
 /// # Panics
 /// After the attempt has ended, if a commit action did.
-#[inline(never)]
+// No call may come before the region's end: in AVX code the compiler puts a `vzeroupper` before it, which aborts.
+#[inline(always)]
 pub unsafe fn commit(thread: &Thread, site: Site) {
+    if !lifecycle::is_region_in_time(thread) {
+        abort(Leave::Busy);
+    }
     // SAFETY: the caller's promise.
     unsafe {
-        lifecycle::stamp_region_writes(thread);
         hytm_arch::commit();
         after_commit(thread, site);
     }
@@ -122,8 +152,9 @@ pub unsafe fn commit(thread: &Thread, site: Site) {
 /// The attempt's region has committed.
 #[inline(never)]
 unsafe fn after_commit(thread: &Thread, site: Site) {
-    let was_small = lifecycle::region_writes(thread) < status().findings.worthwhile_writes;
-    SITES.with(|sites| sites.current().note_commit(was_small));
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller's promise. The locks go first.
+    unsafe { lifecycle::close_region(thread) };
+    SITES.with(|sites| sites.current().note_commit());
+    // SAFETY: as above.
     unsafe { lifecycle::finish_region(thread, site) };
 }

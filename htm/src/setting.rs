@@ -16,7 +16,7 @@ pub(crate) enum Mode {
     #[default]
     On,
     Off,
-    /// On, and used even for transactions too small to gain.
+    /// On, and used even where software is quicker.
     Always,
 }
 

@@ -68,7 +68,7 @@ impl Status {
         // SAFETY: the hardware was detected.
         let mut findings = unsafe { probe() }.ok_or(Unavailable::NeverCommits)?;
         if setting.mode == Mode::Always {
-            findings.worthwhile_writes = 0;
+            findings.compares_paths = false;
         }
         Ok(Self { hardware: Ok(hardware), findings })
     }
@@ -128,13 +128,11 @@ impl std::error::Error for Unavailable {}
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.hardware, self.findings.worthwhile_writes) {
-            (Err(reason), _) => write!(f, "off: {reason}"),
-            (Ok(hardware), _) if self.is_emulated() => write!(f, "{hardware}, emulated"),
-            (Ok(hardware), 0) => write!(f, "{hardware}"),
-            (Ok(hardware), writes) => {
-                write!(f, "{hardware}, for transactions of {writes} or more writes (software is quicker below that)")
-            }
+        match self.hardware {
+            Err(reason) => write!(f, "off: {reason}"),
+            Ok(hardware) if self.is_emulated() => write!(f, "{hardware}, emulated"),
+            Ok(hardware) if self.findings.compares_paths => write!(f, "{hardware}, for call sites where it is quicker"),
+            Ok(hardware) => write!(f, "{hardware}"),
         }
     }
 }

@@ -7,11 +7,10 @@ use crate::logs::{ReadLog, WriteLog};
 use crate::panics::FirstPanic;
 use crate::reclaim::{Collector, Garbage, Presence};
 use crate::site::Site;
-use crate::stack::Stack;
 use crate::stats::Form;
-use crate::storage::{CellRef, Pool};
+use crate::storage::Pool;
 use crate::sync::{light_fence, per_thread};
-use crate::version::{Author, clock};
+use crate::version::{Author, Version, clock};
 use bumpalo::Bump;
 use std::cell::{Cell, RefCell};
 use std::num::NonZero;
@@ -23,13 +22,18 @@ const KEPT_ARENA_BYTES: usize = 1 << 22;
 
 per_thread! {
     /// Repeats the view, so that a single read finds out with one load.
-    static IS_IRREVOCABLE: Cell<bool> = const { Cell::new(false) };
+    static WATCHES_SINGLE_READS: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Whether an irrevocable attempt is running on this thread.
+/// Whether this thread's attempt is irrevocable or in a region, and so must be told of its single reads.
 #[inline(always)]
-pub(crate) fn is_in_irrevocable() -> bool {
-    IS_IRREVOCABLE.get()
+pub(crate) fn watches_single_reads() -> bool {
+    WATCHES_SINGLE_READS.get()
+}
+
+#[inline]
+pub(super) fn watch_single_reads() {
+    WATCHES_SINGLE_READS.set(true);
 }
 
 /// How to run one attempt.
@@ -53,6 +57,9 @@ pub(crate) struct Descriptor {
     pub(super) reserved_for: Cell<Option<Access>>,
     /// Something is left for `clean_up`.
     needs_cleanup: Cell<bool>,
+    pub(super) region_has_written: Cell<bool>,
+    /// See [`InPlace`](super::InPlace).
+    pub(super) in_place: Cell<Version>,
     pub(crate) reads: ReadLog,
     pub(crate) writes: WriteLog,
     pub(crate) collector: Collector,
@@ -68,9 +75,9 @@ pub(crate) struct Descriptor {
     wakeups: RefCell<Wakeups>,
     /// Copies of inline values that were lent out.
     pub(super) arena: RefCell<Bump>,
-    /// The cells that a region has to stamp, each once.
-    pub(super) written_in_place: Stack<CellRef<'static>>,
     pub(super) abort_region: Cell<fn(Leave) -> !>,
+    /// Called when the running call has committed, unless that waits or gives up first.
+    pub(crate) after_commit: Cell<Option<fn(Site)>>,
 }
 
 /// What an attempt lent, kept alive past its end.
@@ -98,13 +105,15 @@ impl Descriptor {
             hindrance: Cell::new(None),
             wakeups: RefCell::default(),
             arena: RefCell::default(),
-            written_in_place: Stack::default(),
+            in_place: Cell::new(Version::NONE),
+            region_has_written: Cell::new(false),
+            after_commit: Cell::new(None),
             abort_region: Cell::new(|_| unreachable!("no region is running")),
         }
     }
 
     #[inline(always)]
-    fn begin_now(&self) {
+    pub(super) fn begin_now(&self) {
         let time = clock::now();
         // Between the clock and the versions: see `clock::now`.
         light_fence();
@@ -134,10 +143,10 @@ impl Descriptor {
         match plan.form {
             Form::HandOverHand if !plan.needs_full_log => {
                 self.reads.begin_prefix(plan.window);
-                self.view.writing.set(Writing::EndsPrefix);
+                self.view.write_as(Writing::EndsPrefix);
             }
             Form::Snapshot => {
-                self.view.writing.set(Writing::Refused);
+                self.view.write_as(Writing::Refused);
                 if !plan.needs_full_log {
                     let time = self.collector.begin_snapshot();
                     self.collector.reserve_cells(time);
@@ -187,7 +196,7 @@ impl Descriptor {
 
     pub(crate) fn stop_validating(&self) {
         self.view.read_as(Reading::Irrevocable);
-        IS_IRREVOCABLE.set(true);
+        watch_single_reads();
     }
 
     pub(crate) fn with_claim<R>(&self, f: impl FnOnce(Option<&Claim>) -> R) -> R {
@@ -236,7 +245,10 @@ impl Descriptor {
         }
         self.reads.reset();
         match self.view.reading() {
-            Reading::Region => self.reserved_for.set(None),
+            Reading::Region => {
+                self.reserved_for.set(None);
+                self.in_place.set(Version::NONE);
+            }
             reading => {
                 if reading == Reading::Snapshot {
                     self.collector.end_snapshot();
@@ -247,6 +259,7 @@ impl Descriptor {
             }
         }
         self.view.reset();
+        WATCHES_SINGLE_READS.set(false);
         self.form.set(Form::Opaque);
         self.needs_clones.set(false);
     }
@@ -255,7 +268,6 @@ impl Descriptor {
     fn release_privileges(&self) {
         let privileges = self.privileges.take();
         if privileges.claim.is_some() || privileges.turn.is_some() {
-            IS_IRREVOCABLE.set(false);
             self.wake(|wakeups| privileges.release(wakeups));
         }
     }
@@ -313,6 +325,11 @@ impl Descriptor {
         if self.needs_trimming.replace(false) {
             self.trim(KEPT_ENTRIES, KEPT_ARENA_BYTES);
         }
+        match self.after_commit.get() {
+            Some(_) if site == Site::NONE => self.clean_up_later(),
+            Some(_) => self.after_commit.take().into_iter().for_each(|callback| callback(site)),
+            None => {}
+        }
         if !self.wakeups.borrow().is_empty() {
             self.wakeups.take().deliver();
         }
@@ -335,7 +352,7 @@ impl Descriptor {
 
     #[inline(always)]
     pub(crate) fn is_in_region(&self) -> bool {
-        self.view.reading() == Reading::Region
+        self.view.is_in_region()
     }
 
     /// Aborts the region, if there is one.

@@ -13,10 +13,13 @@ mod region;
 mod speculation;
 mod view;
 mod write;
+mod write_back;
 
-pub(crate) use descriptor::{Descriptor, Plan, is_in_irrevocable};
-pub(crate) use publish::{Brief, Irrevocable, Obstacle, Ordinary};
+pub(crate) use descriptor::{Descriptor, Plan, watches_single_reads};
+pub(crate) use publish::Obstacle;
 pub(crate) use read::Found;
+pub(crate) use region::InPlace;
 pub use region::admits_regions;
 pub(crate) use view::{Access, Reading, Void, Writing};
 pub use view::{Conflict, Leave};
+pub(crate) use write_back::{Brief, Irrevocable, Ordinary};

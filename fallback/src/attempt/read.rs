@@ -2,7 +2,8 @@
 
 use super::descriptor::Descriptor;
 use super::view::{Access, Conflict, Leave, Reading, Void};
-use crate::storage::{Bits, CellRef, Shape};
+use crate::reclaim::Kept;
+use crate::storage::{Bits, CellRef, Shape, value};
 use crate::sync::light_fence;
 use crate::version::{Stamp, Version, clock};
 
@@ -30,18 +31,25 @@ impl Descriptor {
         if shape.is_pointer() {
             self.reserve_values(access);
         }
+        let mut bits = Bits::EMPTY;
         // SAFETY: the caller's promise.
-        let (before, bits) = unsafe { cell.sample(shape) };
+        self.sample(cell, || bits = unsafe { cell.load(shape) }).then_some(bits)
+    }
+
+    /// Runs `load`, and says whether what it got from the cell counts as read.
+    #[inline(always)]
+    pub(crate) fn sample(&self, cell: CellRef<'static>, load: impl FnOnce()) -> bool {
+        let before = cell.version();
+        load();
         // A commit that we accept locked the cell before our time was set. So if the cell was free before the load,
         // and is accepted after it, the bits are that commit's, and the versions need not be compared.
         let after = cell.version();
         let either = before.or(after);
-        let is_read = self.view.unlogged.get().contains(either)
+        self.view.unlogged.get().contains(either)
             || !either.is_locked()
                 && self.author.accepts(after, self.view.logged.get())
                 && !self.writes.may_contain(cell)
-                && self.reads.cells.try_push(cell);
-        is_read.then_some(bits)
+                && self.reads.cells.try_push(cell)
     }
 
     /// Follows `read_quickly`. `keeps_order` says whether anybody holds a position in the read log.
@@ -56,14 +64,20 @@ impl Descriptor {
         access: Access,
         keeps_order: bool,
     ) -> Result<Found, Conflict> {
-        // A region's own writes take the short path, so this is somebody else's lock.
-        self.leave_any_region(Leave::Busy);
         self.view.check()?;
-        if let Some(position) = self.writes.find(cell) {
+        if let Some(position) = self.writes.find(cell, shape.slot) {
             if access == Access::Loan && shape.is_pointer() {
                 self.writes.lend(position);
             }
             return Ok(Found::Pending(self.writes.entries.get(position).bits));
+        }
+        if self.is_in_region() {
+            // The short path takes any free cell, so this is a lock: the region's own on another slot, or not.
+            if self.writes.find_newest(cell).is_none() {
+                self.leave_any_region(Leave::Busy);
+            }
+            // SAFETY: the caller's promise.
+            return Ok(Found::Committed(unsafe { cell.load(shape) }));
         }
         let reading = self.view.reading();
         loop {
@@ -71,12 +85,8 @@ impl Descriptor {
             match reading {
                 _ if self.accepts(version) => {}
                 Reading::Snapshot if version.is_newborn() => self.reach(version.stamp()),
-                Reading::Snapshot => {
-                    let (born, bits) =
-                        self.collector.find_backup(cell).ok_or_else(|| self.view.void(Void::NeedsFullLog))?;
-                    self.reach(born.stamp());
-                    return Ok(Found::Committed(bits));
-                }
+                // SAFETY: the caller's promise.
+                Reading::Snapshot => return unsafe { self.read_backup(cell, shape, version) }.map(Found::Committed),
                 _ => return self.view.require_log().map(|()| Found::Newer(version.stamp())),
             }
             // SAFETY: the caller's promise.
@@ -86,11 +96,32 @@ impl Descriptor {
                     Reading::Logged | Reading::LoggedTooLate | Reading::Claiming => self.log_read(cell, keeps_order),
                     // If this is our own newest stamp, it lets the next attempt take the short path.
                     Reading::Speculative => _ = clock::raise_to(version.stamp()),
-                    Reading::Irrevocable | Reading::Snapshot | Reading::Region => {}
+                    Reading::Irrevocable | Reading::Snapshot | Reading::Region | Reading::LockingRegion => {}
                 }
                 return Ok(Found::Committed(bits));
             }
         }
+    }
+
+    /// For a snapshot that has seen the cell free with `version`, which is after its time.
+    ///
+    /// # Safety
+    /// `shape` is the cell's.
+    unsafe fn read_backup(&self, cell: CellRef<'static>, shape: Shape, version: Version) -> Result<Bits, Conflict> {
+        self.collector.with_backup(cell, shape.slot, |kept| {
+            let (born, bits) = match kept {
+                Kept::Value(born, bits) => (born, bits),
+                // SAFETY: the caller's promise. It was another slot that was written, and nobody can write this one now.
+                Kept::NotOverwritten if shape.slot.is_some() => unsafe {
+                    let bits = cell.load(shape);
+                    (value::born(shape, &bits, version), bits)
+                },
+                Kept::NotOverwritten => unreachable!("a writer kept the version that a snapshot needs"),
+                Kept::Dropped => return Err(self.view.void(Void::NeedsFullLog)),
+            };
+            self.reach(born.stamp());
+            Ok(bits)
+        })
     }
 
     /// Claims the cell and returns its version, if the attempt claims what it uses.

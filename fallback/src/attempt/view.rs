@@ -10,7 +10,7 @@ pub struct Conflict;
 /// Why a region gives up.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Leave {
-    /// A software commit, a snapshot or the holder of the turn is in the way.
+    /// A software commit, a tick of the clock or the holder of the turn is in the way.
     Busy,
     /// The closure did what only software can.
     NeedsSoftware,
@@ -39,14 +39,15 @@ pub(crate) enum Reading {
     LoggedTooLate,
     /// Keeps no log, and takes a backup in place of a newer version.
     Snapshot,
-    /// Leaves it to the hardware.
+    /// Leaves it to the hardware, and writes in place.
     Region,
+    /// The same beside snapshots. It locks what it writes, and publishes that with backups after the region.
+    LockingRegion,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Writing {
     Logged,
-    InPlace,
     /// Hand-over-hand, before its first write.
     EndsPrefix,
     /// In a snapshot.
@@ -69,12 +70,13 @@ pub(crate) enum Void {
 /// Between attempts it is as a plain opaque attempt needs it, but for the time.
 #[repr(C)]
 pub(crate) struct View {
-    /// What the short paths accept with and without a log. Both follow from the other fields: see `open_short_paths`.
+    /// What the short paths accept: reads with and without a log, and writes. All follow from the other fields: see `open_short_paths`.
     pub(super) logged: Cell<Horizon>,
     pub(super) unlogged: Cell<Past>,
+    pub(super) writable: Cell<Horizon>,
     time: Cell<Stamp>,
     reading: Cell<Reading>,
-    pub(crate) writing: Cell<Writing>,
+    writing: Cell<Writing>,
     void: Cell<Option<Void>>,
     /// The attempt cannot end by the short path.
     is_unusual: Cell<bool>,
@@ -85,6 +87,7 @@ impl View {
         Self {
             logged: Cell::new(Horizon::NOTHING),
             unlogged: Cell::new(Past::NOTHING),
+            writable: Cell::new(Horizon::NOTHING),
             time: Cell::new(Stamp(0)),
             reading: Cell::new(Reading::Logged),
             writing: Cell::new(Writing::Logged),
@@ -97,6 +100,7 @@ impl View {
     pub(super) fn begin(&self, time: Stamp) {
         self.time.set(time);
         self.logged.set(Horizon::at(time));
+        self.writable.set(Horizon::at(time));
     }
 
     #[inline]
@@ -108,7 +112,7 @@ impl View {
         self.is_unusual.set(false);
     }
 
-    /// At most one of them accepts anything, and neither does in a void attempt.
+    /// At most one of the two for reads accepts anything, and none does in a void attempt.
     #[inline]
     fn open_short_paths(&self) {
         let (logged, unlogged) = match self.reading() {
@@ -116,10 +120,28 @@ impl View {
             Reading::Logged | Reading::LoggedTooLate => (self.horizon(), Past::NOTHING),
             Reading::Claiming | Reading::Irrevocable => (Horizon::NOTHING, Past::NOTHING),
             Reading::Speculative | Reading::Snapshot => (Horizon::NOTHING, Past::up_to(self.time())),
-            Reading::Region => (Horizon::NOTHING, Past::ANY_FREE_OR_IN_REGION),
+            Reading::Region | Reading::LockingRegion => (Horizon::NOTHING, Past::ANY_FREE),
         };
         self.logged.set(logged);
         self.unlogged.set(unlogged);
+        self.writable.set(if self.writing() == Writing::Logged { logged } else { Horizon::NOTHING });
+    }
+
+    #[inline(always)]
+    pub(crate) fn writing(&self) -> Writing {
+        self.writing.get()
+    }
+
+    /// Returns how it wrote before.
+    #[inline]
+    pub(crate) fn write_as(&self, writing: Writing) -> Writing {
+        self.writable.set(if writing == Writing::Logged { self.logged.get() } else { Horizon::NOTHING });
+        self.writing.replace(writing)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_in_region(&self) -> bool {
+        matches!(self.reading(), Reading::Region | Reading::LockingRegion)
     }
 
     #[inline(always)]
@@ -189,7 +211,7 @@ impl View {
     /// Voids the attempt. Every later read fails, so a closure that swallows the error learns nothing more.
     #[cold]
     pub(crate) fn void(&self, reason: Void) -> Conflict {
-        debug_assert!(self.reading() != Reading::Region);
+        debug_assert!(!self.is_in_region());
         debug_assert!(self.reading() != Reading::Irrevocable || reason == Void::LostValue);
         if matches!(self.void.get(), None | Some(Void::Stale)) {
             self.void.set(Some(reason));
@@ -212,7 +234,9 @@ impl View {
     pub(crate) fn require_log(&self) -> Result<(), Conflict> {
         match self.reading() {
             Reading::Speculative | Reading::LoggedTooLate | Reading::Snapshot => Err(self.void(Void::NeedsFullLog)),
-            Reading::Logged | Reading::Claiming | Reading::Irrevocable | Reading::Region => Ok(()),
+            Reading::Logged | Reading::Claiming | Reading::Irrevocable | Reading::Region | Reading::LockingRegion => {
+                Ok(())
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::descriptor::Descriptor;
 use super::view::{Leave, Reading, Void, Writing};
 use crate::reclaim::Garbage;
-use crate::storage::{Bits, CellRef, Shape};
+use crate::storage::{Bits, CellRef, Shape, Slot};
 use crate::version::{Version, clock};
 
 impl Descriptor {
@@ -14,22 +14,13 @@ impl Descriptor {
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn write(&self, cell: CellRef<'static>, shape: Shape, bits: Bits) {
-        let (writing, version) = (self.view.writing.get(), cell.version());
+        let version = cell.version();
         // The version shows that the cell is old enough for the attempt's reservation to cover it.
-        if writing == Writing::Logged
-            && self.author.accepts(version, self.view.logged.get())
-            && self.writes.try_add(cell, version, shape, &bits)
+        if !(self.author.accepts(version, self.view.writable.get()) && self.writes.try_add(cell, version, shape, &bits))
         {
-            return;
-        }
-        std::hint::cold_path();
-        // SAFETY: the caller's promise.
-        unsafe {
-            if writing == Writing::InPlace {
-                self.write_in_place(cell, version, shape, &bits);
-            } else {
-                self.write_slowly(cell, shape, bits.only(shape));
-            }
+            std::hint::cold_path();
+            // SAFETY: the caller's promise.
+            unsafe { self.write_slowly(cell, shape, bits.only(shape)) };
         }
     }
 
@@ -37,22 +28,19 @@ impl Descriptor {
     /// As for `write`.
     #[inline(never)]
     unsafe fn write_slowly(&self, cell: CellRef<'static>, shape: Shape, bits: Bits) {
-        if self.view.writing.get() == Writing::Refused {
+        if self.view.writing() == Writing::Refused {
             // SAFETY: the caller's promise.
             self.dispose(unsafe { Garbage::of_bits(shape, &bits) });
             return self.check_writable();
         }
         self.end_prefix();
-        if self.view.reading() == Reading::Speculative {
-            // Voiding it now would make reads fail in a program with one thread.
-            self.view.read_as(Reading::LoggedTooLate);
-        }
-        let accepted = Some(self.claim(cell).unwrap_or_else(|| cell.version())).filter(|&seen| self.accepts(seen));
-        if accepted.is_none() {
-            // No cell is made later than the clock.
-            self.collector.widen_cells(clock::now());
-        }
-        if let Some(replaced) = self.writes.put(cell, accepted.unwrap_or(Version::NONE), shape, &bits) {
+        let unlocked = match self.view.reading() {
+            // SAFETY: the caller's promise, and the region may write.
+            Reading::Region => return unsafe { self.write_in_place(self.in_place(), cell, shape, &bits) },
+            Reading::LockingRegion => self.lock_in_region(cell),
+            _ => self.prepare_to_write(cell),
+        };
+        if let Some(replaced) = self.writes.put(cell, unlocked, shape, &bits) {
             // SAFETY: the log owned it.
             self.dispose(unsafe { Garbage::of_bits(shape, &replaced) });
         }
@@ -61,20 +49,36 @@ impl Descriptor {
         }
     }
 
+    /// Returns the cell's version if the attempt accepts it.
+    fn prepare_to_write(&self, cell: CellRef<'static>) -> Version {
+        if self.view.reading() == Reading::Speculative {
+            // Voiding it now would make reads fail in a program with one thread.
+            self.view.read_as(Reading::LoggedTooLate);
+        }
+        let version = self.claim(cell).unwrap_or_else(|| cell.version());
+        if self.accepts(version) {
+            return version;
+        }
+        // No cell is made later than the clock.
+        self.collector.widen_cells(clock::now());
+        Version::NONE
+    }
+
     /// Takes the pointer that the attempt has written to the cell, if nothing else needs it. The caller must write the
     /// cell again, or else call `lose_value`.
     #[inline(always)]
-    pub(crate) fn take_pending(&self, cell: CellRef<'static>) -> Option<Bits> {
-        if self.writes.may_contain(cell) { self.take_pending_slowly(cell) } else { None }
+    pub(crate) fn take_pending(&self, cell: CellRef<'static>, slot: Option<Slot>) -> Option<Bits> {
+        if self.writes.may_contain(cell) { self.take_pending_slowly(cell, slot) } else { None }
     }
 
     #[inline(never)]
-    fn take_pending_slowly(&self, cell: CellRef<'static>) -> Option<Bits> {
-        let may_take = self.view.writing.get() == Writing::Logged && !self.view.is_void() && !self.needs_clones.get();
-        may_take.then(|| self.writes.take_unlent(cell))?
+    fn take_pending_slowly(&self, cell: CellRef<'static>, slot: Option<Slot>) -> Option<Bits> {
+        let may_take = self.view.writing() == Writing::Logged && !self.view.is_void() && !self.needs_clones.get();
+        may_take.then(|| self.writes.take_unlent(cell, slot))?
     }
 
     pub(crate) fn lose_value(&self) {
+        self.leave_any_region(Leave::NeedsSoftware);
         self.view.void(Void::LostValue);
     }
 
@@ -82,15 +86,15 @@ impl Descriptor {
     #[inline]
     pub(crate) fn end_prefix(&self) {
         self.reads.end_prefix();
-        if self.view.writing.get() == Writing::EndsPrefix {
-            self.view.writing.set(Writing::Logged);
+        if self.view.writing() == Writing::EndsPrefix {
+            self.view.write_as(Writing::Logged);
         }
     }
 
     /// # Panics
     /// In a snapshot.
     pub(crate) fn check_writable(&self) {
-        if self.view.writing.get() == Writing::Refused {
+        if self.view.writing() == Writing::Refused {
             self.leave_any_region(Leave::NeedsSoftware);
             panic!("hytm: a snapshot is read-only, and this write was refused: use `atomically` to write");
         }

@@ -65,7 +65,7 @@ fn repair(attempt: &Descriptor, extensions: &Extensions) -> Result<(), Conflict>
     let observed_after = observed_after(attempt, extensions);
     let mut repair = Repair { attempt, extensions, observed_after, changed: FxHashSet::default() };
 
-    let writing = attempt.view.writing.get();
+    let writing = attempt.view.writing();
     parts.is_repairing.set(true);
     let mut progress = repair.pass();
     for _ in 1..TRIES {
@@ -74,7 +74,7 @@ fn repair(attempt: &Descriptor, extensions: &Extensions) -> Result<(), Conflict>
         }
     }
     parts.is_repairing.set(false);
-    attempt.view.writing.set(writing);
+    attempt.view.write_as(writing);
 
     if progress == Progress::Good && positions_before.is_none_or(|before| before == positions()) {
         debug_assert_eq!(parts.stale.get(), 0);
@@ -161,7 +161,7 @@ impl Repair<'_> {
         let Self { attempt, extensions, .. } = *self;
         let (rerun, reads_before) = {
             let part = &extensions.parts.finished.borrow()[index];
-            attempt.view.writing.set(part.writing);
+            attempt.view.write_as(part.writing);
             (Rc::clone(&part.rerun), part.reads_before)
         };
         let (open, effects) = (extensions.open_part(attempt), extensions.journal.effects());

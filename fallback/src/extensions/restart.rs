@@ -32,7 +32,7 @@ pub(crate) unsafe fn restartable<'tx, R: Clone + PartialEq + 'static, F: Fn() ->
         view.void(Void::NeedsFullLog);
     }
     let is_plain =
-        parts.is_inside() || matches!(view.reading(), Reading::Irrevocable | Reading::Snapshot | Reading::Region);
+        parts.is_inside() || matches!(view.reading(), Reading::Irrevocable | Reading::Snapshot) || view.is_in_region();
     if is_plain && !needs_drop::<F>() {
         view.check()?;
         return body();

@@ -147,7 +147,7 @@ impl Extensions {
             reads: attempt.reads.cells.split_off(open.reads.committed),
             reads_of_pending: self.parts.reads_of_pending.split_off(open.reads.pending),
             reads_before,
-            writing: attempt.view.writing.get(),
+            writing: attempt.view.writing(),
             is_stale: false,
         }
     }

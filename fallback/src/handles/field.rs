@@ -1,6 +1,6 @@
 //! A cell that lies inside its owner.
 
-use super::typed::{Typed, birth, forget_backups};
+use super::typed::{Typed, Whole, birth, forget_backups, no_slots};
 use crate::attempt::{Access, Conflict, Reading, Void};
 use crate::contention::{Hindrance, blocker_of};
 use crate::reclaim::Garbage;
@@ -42,7 +42,7 @@ impl<T: Send + Sync + 'static> Field<T> {
     #[inline(always)]
     fn typed(&self) -> Typed<'_, T> {
         // SAFETY: a cell of `T`, which is not dropped while it is borrowed.
-        unsafe { Typed::new(self.0.by_ref()) }
+        unsafe { Typed::new(self.0.by_ref(), Whole) }
     }
 
     /// A clone of the value as the attempt sees it.
@@ -133,7 +133,7 @@ impl<T: Send + Sync + 'static> Field<T> {
     /// The value, with no barrier.
     #[inline]
     pub fn into_inner(self) -> T {
-        forget_backups(self.0.by_ref());
+        forget_backups(self.0.by_ref(), no_slots());
         let mut field = ManuallyDrop::new(self);
         let value = field.value();
         // SAFETY: the value moves out once, as the field is not dropped.
@@ -165,6 +165,6 @@ impl<T> Drop for Field<T> {
                 }
             }
         }
-        forget_backups(self.0.by_ref());
+        forget_backups(self.0.by_ref(), no_slots());
     }
 }

@@ -5,7 +5,7 @@
 //! in the count. Or by allocating it: that reference is given up after the attempt. Each keeps the count above zero
 //! until the attempt ends.
 
-use super::typed::{birth, forget_backups};
+use super::typed::{birth, forget_backups, no_slots};
 use crate::attempt::{Access, Conflict};
 use crate::reclaim::{Garbage, Retired};
 use crate::storage::{Bits, Count, Pool, RawCell, Released, Shape};
@@ -208,10 +208,8 @@ impl<N> Link<N> {
     #[inline]
     pub fn new(target: Option<Node<N>>) -> Self {
         // SAFETY: an `Option<Node<N>>` is a nullable pointer.
-        Self {
-            cell: unsafe { RawCell::new(Count::of_field(), birth(), Self::shape(), Bits::of(target)) },
-            target: PhantomData,
-        }
+        let cell = unsafe { RawCell::new(Count::of_field(), birth(), Self::shape(), Bits::of(target)) };
+        Self { cell, target: PhantomData }
     }
 
     /// The target as the attempt sees it.
@@ -225,8 +223,8 @@ impl<N> Link<N> {
     /// Writes as part of the attempt.
     #[inline]
     pub fn write<'tx>(&'tx self, attempt: Attempt<'tx>, target: Option<Node<N>>) {
-        // SAFETY: the shape is the cell's, which outlives the attempt, and an `Option<Node<N>>` is a nullable pointer.
-        unsafe { attempt.descriptor().write(self.cell.by_ref().unbind(), Self::shape(), Bits::of(target)) }
+        // SAFETY: the shape is the cell's, and an `Option<Node<N>>` is a nullable pointer.
+        unsafe { attempt.store(self.cell.by_ref(), Self::shape(), Bits::of(target)) }
     }
 
     /// The target, with no barrier.
@@ -241,6 +239,6 @@ impl<N> Drop for Link<N> {
     #[inline]
     fn drop(&mut self) {
         drop(self.get_mut().take());
-        forget_backups(self.cell.by_ref());
+        forget_backups(self.cell.by_ref(), no_slots());
     }
 }

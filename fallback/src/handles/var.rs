@@ -1,6 +1,6 @@
 //! A cell on the heap, with shared handles.
 
-use super::typed::{Typed, birth};
+use super::typed::{Typed, Whole, birth, no_slots};
 use crate::attempt::Conflict;
 use crate::reclaim::{Garbage, Retired, snapshots_are_running};
 use crate::site::Site;
@@ -55,7 +55,7 @@ impl<T: Send + Sync + 'static> Var<T> {
     #[inline(always)]
     fn typed<'a>(&self) -> Typed<'a, T> {
         // SAFETY: a cell of `T`, and each caller is done with the value before this handle can be dropped.
-        unsafe { Typed::new(self.cell) }
+        unsafe { Typed::new(self.cell, Whole) }
     }
 
     /// A clone of the value as the attempt sees it.
@@ -176,7 +176,7 @@ unsafe fn abandon<T>(thread: &Thread, cell: CellRef<'static>) -> bool {
     let (collector, shape, died) = (&thread.descriptor.collector, value::shape::<T>(), clock::now().next());
     let may_have_backups = snapshots_are_running();
     if may_have_backups {
-        collector.forget_backups(cell);
+        collector.forget_backups(cell, no_slots());
     }
     // SAFETY: the caller's promise, and the lock is held for the exchange. Every `read` ended before its handle was
     // dropped, so only a loan can still be looking at the value.

@@ -2,9 +2,11 @@
 //!
 //! The entries below a savepoint never change: writing such a cell again adds an entry that supersedes the old one.
 //! So going back to a savepoint is popping, and costs no more than the writes that it undoes.
+//!
+//! A block has an entry for each slot that is written. Of a cell's entries, the newest takes and releases the lock.
 
 use crate::stack::Stack;
-use crate::storage::{Bits, CellRef, Destructor, Shape};
+use crate::storage::{Bits, CellRef, Destructor, Shape, Slot};
 use crate::version::Version;
 use std::cell::Cell;
 
@@ -21,13 +23,17 @@ type Chain = u32;
 const SUPERSEDED: u32 = 1 << u8::BITS;
 /// The attempt holds a reference to the value that the entry points at.
 const LENT: u32 = SUPERSEDED << 1;
+/// A newer entry is for the same cell.
+const FOLLOWED: u32 = LENT << 1;
+const SLOT_SHIFT: u32 = 16;
+const IN_BLOCK: u32 = (Slot::LIMIT as u32) << SLOT_SHIFT;
 
 /// One cache line, in an order that lets a new entry's `kind` and `older` be one store.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Write {
     pub(crate) cell: CellRef<'static>,
-    /// The shape's `words`, [`SUPERSEDED`] and [`LENT`].
+    /// The shape's `words`, then three flags, and in the upper half its slot.
     kind: u32,
     older: Chain,
     /// While the cell is locked, the version that the lock replaced. Before that, one that the attempt accepted, or
@@ -40,7 +46,18 @@ pub(crate) struct Write {
 impl Write {
     #[inline(always)]
     pub(crate) fn shape(&self) -> Shape {
-        Shape { words: self.kind as u8, release: self.release }
+        Shape { words: self.kind as u8, release: self.release, slot: (self.kind & IN_BLOCK != 0).then(|| self.slot()) }
+    }
+
+    /// The first word, if the cell is no block.
+    #[inline(always)]
+    pub(crate) fn slot(&self) -> Slot {
+        Slot(((self.kind & !IN_BLOCK) >> SLOT_SHIFT) as u16)
+    }
+
+    #[inline(always)]
+    pub(crate) fn takes_lock(&self) -> bool {
+        self.kind & FOLLOWED == 0
     }
 
     #[inline(always)]
@@ -53,12 +70,13 @@ impl Write {
         self.kind & LENT != 0
     }
 
+    /// And takes the lock.
     #[inline(always)]
     pub(crate) fn is_one_inline_word(&self) -> bool {
-        self.kind == 1
+        self.kind as u16 == 1
     }
 
-    /// Neither superseded nor lent.
+    /// Takes the lock, and is neither lent nor in a block.
     #[inline(always)]
     pub(crate) fn is_plain_pointer(&self) -> bool {
         self.kind == 0
@@ -106,18 +124,35 @@ impl WriteLog {
         !self.is_empty() && self.with_bucket(cell, |chain| *chain != 0)
     }
 
-    /// The position of the cell's latest write.
+    /// The position of the slot's latest write.
     #[inline]
-    pub(crate) fn find(&self, cell: CellRef<'_>) -> Option<usize> {
+    pub(crate) fn find(&self, cell: CellRef<'_>, slot: Option<Slot>) -> Option<usize> {
+        self.find_where(cell, |entry| slot.is_none_or(|slot| entry.slot() == slot))
+    }
+
+    /// The position of the entry that takes the cell's lock.
+    #[inline]
+    pub(crate) fn find_newest(&self, cell: CellRef<'_>) -> Option<usize> {
+        self.find_where(cell, |_| true)
+    }
+
+    #[inline(always)]
+    fn find_where(&self, cell: CellRef<'_>, matches: impl Fn(&Write) -> bool) -> Option<usize> {
         let mut chain = self.with_bucket(cell, |chain| *chain);
         while let Some(position) = (chain as usize).checked_sub(1) {
             let entry = self.entries.get(position);
-            if entry.cell.address() == cell.address() {
+            if entry.cell.address() == cell.address() && matches(&entry) {
                 return Some(position);
             }
             chain = entry.older;
         }
         None
+    }
+
+    #[inline(always)]
+    fn change(&self, position: usize, change: impl FnOnce(&mut Write)) {
+        // SAFETY: no caller's `change` uses the log.
+        change(&mut unsafe { self.entries.as_mut_slice() }[position]);
     }
 
     /// Adds the write if that is plainly all there is to do.
@@ -140,17 +175,18 @@ impl WriteLog {
     fn entry(
         cell: CellRef<'static>,
         unlocked: Version,
-        Shape { words, release }: Shape,
+        Shape { words, release, slot }: Shape,
         bits: Bits,
         older: Chain,
     ) -> Write {
-        Write { cell, kind: words.into(), older, unlocked, release, bits }
+        let kind = u32::from(words) | slot.map_or(0, |slot| IN_BLOCK | u32::from(slot.0) << SLOT_SHIFT);
+        Write { cell, kind, older, unlocked, release, bits }
     }
 
     /// Returns the pending value that this one replaces for good, if any.
     #[inline]
     pub(crate) fn put(&self, cell: CellRef<'static>, accepted: Version, shape: Shape, bits: &Bits) -> Option<Bits> {
-        if let Some(position) = self.find(cell) {
+        if let Some(position) = self.find(cell, shape.slot) {
             // SAFETY: the slice is not kept.
             let entry = &mut unsafe { self.entries.as_mut_slice() }[position];
             if position >= self.savepoint.get() {
@@ -158,6 +194,9 @@ impl WriteLog {
                 return Some(std::mem::replace(&mut entry.bits, *bits));
             }
             entry.kind |= SUPERSEDED;
+        }
+        if let Some(position) = self.find_newest(cell) {
+            self.change(position, |entry| entry.kind |= FOLLOWED);
         }
         if self.entries.len() == self.room.get() {
             self.grow();
@@ -170,13 +209,12 @@ impl WriteLog {
 
     /// Keeps [`take_unlent`](Self::take_unlent) from moving the entry's value.
     pub(crate) fn lend(&self, position: usize) {
-        let entry = self.entries.get(position);
-        self.entries.set(position, Write { kind: entry.kind | LENT, ..entry });
+        self.change(position, |entry| entry.kind |= LENT);
     }
 
     /// Takes the pointer that is pending for the cell and leaves null, unless a reference or a savepoint needs it.
-    pub(crate) fn take_unlent(&self, cell: CellRef<'_>) -> Option<Bits> {
-        let position = self.find(cell).filter(|&position| position >= self.savepoint.get())?;
+    pub(crate) fn take_unlent(&self, cell: CellRef<'_>, slot: Option<Slot>) -> Option<Bits> {
+        let position = self.find(cell, slot).filter(|&position| position >= self.savepoint.get())?;
         let entry = Some(self.entries.get(position)).filter(|entry| !entry.is_lent())?;
         self.entries.set(position, Write { bits: Bits::of(std::ptr::null_mut::<()>()), ..entry });
         Some(entry.bits)
@@ -237,9 +275,11 @@ impl WriteLog {
         }
         let entry = self.entries.pop()?;
         self.with_bucket(entry.cell, |chain| *chain = entry.older);
-        if let Some(position) = self.find(entry.cell) {
-            let older = self.entries.get(position);
-            self.entries.set(position, Write { kind: older.kind & !SUPERSEDED, ..older });
+        if let Some(position) = self.find_newest(entry.cell) {
+            self.change(position, |newest| newest.kind &= !FOLLOWED);
+        }
+        if let Some(position) = self.find(entry.cell, entry.shape().slot) {
+            self.change(position, |older| older.kind &= !SUPERSEDED);
         }
         Some(entry)
     }

@@ -5,6 +5,9 @@
 //! snapshot that could read it. A backup owns its value, which is retired when the last such table lets go of it: when
 //! the snapshot ends, or the cell is dropped.
 //!
+//! A block's version does not tell which slot was written, so every write to one is offered, and a table keeps the
+//! first for each slot.
+//!
 //! A cell that was made after a snapshot began can reach it only by a side channel, such as a mutex. The snapshot reads
 //! it as it was made. But keeping every such first value could keep a chain of dead nodes of any length, so only a few
 //! are kept, and a snapshot that needs another runs again.
@@ -12,7 +15,7 @@
 use super::retired::Retired;
 use super::roster::{Member, Roster, State};
 use crate::stack::Stack;
-use crate::storage::{Bits, Identity};
+use crate::storage::{Bits, Identity, Slot};
 use crate::sync::{AtomicU64, AtomicUsize, Mutex, fence, global, light_fence};
 use crate::version::{Stamp, Version, clock};
 use crossbeam_utils::CachePadded;
@@ -41,10 +44,15 @@ global! {
 #[derive(Clone)]
 struct Backup {
     born: Version,
-    bits: Bits,
+    died: Stamp,
+    /// None if it is a late value, for which there was no room.
+    bits: Option<Bits>,
     /// What `bits` point at.
     value: Option<Arc<Retired>>,
 }
+
+/// Backups by cell, and for a block by slot.
+type Shard = FxHashMap<(Identity, Option<Slot>), Backup>;
 
 /// One thread's table, which is empty unless it runs a snapshot.
 #[derive(Default)]
@@ -53,7 +61,7 @@ pub(super) struct Backups {
     used: AtomicU64,
     /// How many late values were offered. It is only a budget, so `Relaxed`, and outside the model checker.
     late_values: std::sync::atomic::AtomicUsize,
-    shards: [Mutex<FxHashMap<Identity, Backup>>; SHARDS],
+    shards: [Mutex<Shard>; SHARDS],
 }
 
 /// For a writer that has read the clock: whether it may have to make backups.
@@ -111,9 +119,18 @@ pub(super) fn may_be_wanted(born: Version) -> bool {
     born.is_newborn() || born.stamp() <= Stamp(NEWEST.load(Relaxed))
 }
 
+/// What a snapshot has of a value.
+pub(crate) enum Kept {
+    Value(Version, Bits),
+    /// It was late, and there was no room.
+    Dropped,
+    NotOverwritten,
+}
+
 /// What a cell held, and when.
 pub(super) struct Overwritten {
     pub(super) cell: Identity,
+    pub(super) slot: Option<Slot>,
     pub(super) bits: Bits,
     pub(super) born: Version,
     pub(super) died: Stamp,
@@ -125,20 +142,24 @@ pub(super) fn save(old: Overwritten, retired: &Stack<Retired>, idle_visits: &Cel
     let wants = |state: State| {
         state.is_active() && state.since() < old.died && (old.born.is_newborn() || old.born.stamp() <= state.since())
     };
-    let backup = Backup { born: old.born, bits: old.bits, value: old.value.map(Arc::new) };
+    let backup = Backup { born: old.born, died: old.died, bits: Some(old.bits), value: old.value.map(Arc::new) };
     let (index, mut idle) = (shard_of(old.cell), 0);
     for (snapshot, state) in SNAPSHOTS.scan() {
         idle += usize::from(!state.is_active());
-        if wants(state) && (backup.value.is_none() || has_room(&snapshot.data, state.since(), old.born)) {
+        if wants(state) {
             let mut shard = snapshot.data.shards[index].lock();
             // Relaxed: `end` locks the shard after it clears the bit. The fence pairs with the one in `Member::leave`.
             if snapshot.data.used.load(Relaxed) & 1 << index == 0 {
                 snapshot.data.used.fetch_or(1 << index, Relaxed);
                 fence(SeqCst);
             }
-            // What this replaces was saved for a time that the snapshot tried and did not get, or for a dead cell.
-            if wants(snapshot.state()) {
-                let_go(shard.insert(old.cell, backup.clone()).and_then(|stale| stale.value), retired);
+            let (state, key) = (snapshot.state(), (old.cell, old.slot));
+            let has_first = old.slot.is_some() && shard.get(&key).is_some_and(|first| first.died > state.since());
+            if wants(state) && !has_first {
+                let is_kept = backup.value.is_none() || has_room(&snapshot.data, state.since(), old.born);
+                let backup = if is_kept { backup.clone() } else { Backup { bits: None, value: None, ..backup } };
+                // What this replaces was saved for a time that the snapshot tried and did not get, or for a dead cell.
+                let_go(shard.insert(key, backup).and_then(|stale| stale.value), retired);
             }
         }
     }
@@ -154,16 +175,26 @@ fn has_room(backups: &Backups, time: Stamp, born: Version) -> bool {
     born.stamp() <= time || backups.late_values.fetch_add(1, Relaxed) < MOST_LATE_VALUES
 }
 
-/// The version that the caller's snapshot needs, unless that is a late value. It has seen the cell free, and written after its time.
-pub(super) fn find(own: &Member<Backups>, cell: Identity) -> Option<(Version, Bits)> {
+/// Runs `f` on what the caller's snapshot has kept of a slot. Until that returns, nobody is the first to overwrite it.
+pub(super) fn with_backup<R>(
+    own: &Member<Backups>,
+    cell: Identity,
+    slot: Option<Slot>,
+    f: impl FnOnce(Kept) -> R,
+) -> R {
     let shard = own.data.shards[shard_of(cell)].lock();
-    shard.get(&cell).map(|backup| (backup.born, backup.bits))
+    f(match shard.get(&(cell, slot)).filter(|backup| backup.died > own.state().since()) {
+        Some(&Backup { born, bits: Some(bits), .. }) => Kept::Value(born, bits),
+        Some(_) => Kept::Dropped,
+        None => Kept::NotOverwritten,
+    })
 }
 
 /// For a cell that nobody will read again.
-pub(super) fn forget(cell: Identity, retired: &Stack<Retired>) {
+pub(super) fn forget(cell: Identity, slots: impl Iterator<Item = Option<Slot>> + Clone, retired: &Stack<Retired>) {
     for (snapshot, _) in SNAPSHOTS.scan().filter(|(_, state)| state.is_active()) {
-        let_go(snapshot.data.shards[shard_of(cell)].lock().remove(&cell).and_then(|backup| backup.value), retired);
+        let mut shard = snapshot.data.shards[shard_of(cell)].lock();
+        slots.clone().for_each(|slot| let_go(shard.remove(&(cell, slot)).and_then(|backup| backup.value), retired));
     }
 }
 

@@ -1,6 +1,6 @@
 //! One thread's reservations and garbage.
 
-use super::backups::{self, Backups, Overwritten};
+use super::backups::{self, Backups, Kept, Overwritten};
 use super::drop_queue::DropQueue;
 use super::pace::{Activity, Pace, WINDOW};
 use super::reservation::{Holder, Reservation};
@@ -9,7 +9,7 @@ use super::roster::{Member, Roster};
 use crate::panics::FirstPanic;
 use crate::site::Site;
 use crate::stack::Stack;
-use crate::storage::{Bits, CellRef, Pool};
+use crate::storage::{Bits, CellRef, Pool, Shape, Slot, value};
 use crate::sync::{AtomicUsize, Mutex, fence, global, light_fence};
 use crate::version::{Author, Stamp, Version, clock};
 use crossbeam_utils::CachePadded;
@@ -176,17 +176,21 @@ impl Collector {
         backups::end(&self.presence.snapshot, &self.retired);
     }
 
-    /// For a snapshot that has seen the cell free, and written after its time.
-    pub(crate) fn find_backup(&self, cell: CellRef<'_>) -> Option<(Version, Bits)> {
-        backups::find(&self.presence.snapshot, cell.identity()?)
+    /// See [`backups::with_backup`]. The snapshot has seen the cell free, and written after its time.
+    pub(crate) fn with_backup<R>(&self, cell: CellRef<'_>, slot: Option<Slot>, f: impl FnOnce(Kept) -> R) -> R {
+        backups::with_backup(&self.presence.snapshot, cell.ensure_identity(), slot, f)
     }
 
-    /// Keeps what the cell holds for the snapshots that could read it, and retires `garbage` after them. The caller
-    /// holds the lock, which replaced `born`.
-    pub(crate) fn replace(&self, cell: CellRef<'_>, bits: Bits, garbage: Option<Garbage>, born: Version, died: Stamp) {
+    /// Keeps what a cell held for the snapshots that could read it, and retires it after them.
+    ///
+    /// # Safety
+    /// The caller holds the lock, which replaced `version`, and gives up `bits`, which have this shape.
+    pub(crate) unsafe fn replace(&self, cell: CellRef<'_>, shape: Shape, bits: Bits, version: Version, died: Stamp) {
+        // SAFETY: the caller's promise.
+        let (born, garbage) = unsafe { (value::born(shape, &bits, version), Garbage::of_bits(shape, &bits)) };
         let value = garbage.map(|garbage| Retired { garbage, born, died });
         if backups::snapshots_are_running() && backups::may_be_wanted(born) {
-            let old = Overwritten { cell: cell.ensure_identity(), bits, born, died, value };
+            let old = Overwritten { cell: cell.ensure_identity(), slot: shape.slot, bits, born, died, value };
             backups::save(old, &self.retired, &self.idle_snapshot_visits);
         } else {
             self.retired.extend(value);
@@ -194,9 +198,9 @@ impl Collector {
     }
 
     /// For a cell that nobody will read again.
-    pub(crate) fn forget_backups(&self, cell: CellRef<'_>) {
+    pub(crate) fn forget_backups(&self, cell: CellRef<'_>, slots: impl Iterator<Item = Option<Slot>> + Clone) {
         if let Some(identity) = cell.identity() {
-            backups::forget(identity, &self.retired);
+            backups::forget(identity, slots, &self.retired);
         }
     }
 }
@@ -207,12 +211,6 @@ impl Collector {
     #[inline]
     pub(crate) fn retire(&self, value: Retired) {
         self.retired.push(value);
-    }
-
-    /// For a region, which retires before it knows its stamp.
-    #[inline]
-    pub(crate) fn date_retired(&self, died: Stamp) {
-        (0..self.retired.len()).for_each(|index| self.retired.set(index, Retired { died, ..self.retired.get(index) }));
     }
 
     /// Like `retire`, for the cell of a variable. Releasing it runs no user code. Returns whether to `collect`.

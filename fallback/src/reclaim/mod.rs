@@ -22,7 +22,7 @@ mod reservation;
 mod retired;
 mod roster;
 
-pub(crate) use backups::snapshots_are_running;
+pub(crate) use backups::{Kept, snapshots_are_running};
 #[cfg(all(unix, not(hytm_loom)))]
 pub(crate) use collector::reset_after_fork;
 pub(crate) use collector::{Collector, Presence};

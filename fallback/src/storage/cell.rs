@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 pub(super) const INLINE_BYTES: usize = 32;
 pub(super) const INLINE_ALIGN: usize = 16;
-const INLINE_WORDS: usize = INLINE_BYTES / size_of::<usize>();
+pub(crate) const INLINE_WORDS: usize = INLINE_BYTES / size_of::<usize>();
 
 /// What a cell holds: an inline value, or in the first word a pointer.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ const INLINE_WORDS: usize = INLINE_BYTES / size_of::<usize>();
 pub(crate) struct Bits([MaybeUninit<usize>; INLINE_WORDS]);
 
 impl Bits {
-    const EMPTY: Self = Self([EMPTY_WORD; INLINE_WORDS]);
+    pub(crate) const EMPTY: Self = Self([EMPTY_WORD; INLINE_WORDS]);
 
     /// Moves `value` in.
     #[inline(always)]
@@ -39,6 +39,18 @@ impl Bits {
         let mut bits = Self::EMPTY;
         let words = usize::from(shape.words.max(1));
         bits.0[..words].copy_from_slice(&self.0[..words]);
+        bits
+    }
+
+    #[inline(always)]
+    pub(crate) fn words(&self) -> &[MaybeUninit<usize>; INLINE_WORDS] {
+        &self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn of_words(words: &[MaybeUninit<usize>]) -> Self {
+        let mut bits = Self::EMPTY;
+        bits.0[..words.len()].copy_from_slice(words);
         bits
     }
 
@@ -65,26 +77,51 @@ pub(crate) type Destructor = unsafe fn(NonNull<()>, &Pool);
 /// What is left in a variable's cell when its last handle has taken the value. A pending write may still meet it.
 pub(crate) const ABANDONED: *mut () = ptr::without_provenance_mut(1);
 
-/// How a cell holds its value. Fixed by the cell's type.
+/// How a cell holds a value, and where. Fixed by the cell's type.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     /// The number of inline words, or 0 for a pointer.
     pub(crate) words: u8,
     /// What gives up that pointer, if it is not null.
     pub(crate) release: Option<Destructor>,
+    /// None unless the cell is a block.
+    pub(crate) slot: Option<Slot>,
+}
+
+/// The word of a block at which one of its values starts. A block's slots never overlap.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub(crate) struct Slot(pub(crate) u16);
+
+impl Slot {
+    /// How many words a block may have.
+    pub(crate) const LIMIT: usize = 1 << 15;
 }
 
 impl Shape {
-    pub(crate) const ONE_WORD: Self = Self { words: 1, release: None };
+    #[inline(always)]
+    pub(crate) fn words(words: usize) -> Self {
+        debug_assert!((1..=INLINE_WORDS).contains(&words));
+        Self { words: words as u8, release: None, slot: None }
+    }
 
     #[inline(always)]
     pub(super) fn inline<T>() -> Self {
-        Self { words: size_of::<T>().div_ceil(size_of::<usize>()).max(1) as u8, release: None }
+        Self::words(size_of::<T>().div_ceil(size_of::<usize>()).max(1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn at(self, slot: Option<Slot>) -> Self {
+        Self { slot, ..self }
+    }
+
+    #[inline(always)]
+    fn offset(self) -> usize {
+        self.slot.map_or(0, |slot| slot.0.into())
     }
 
     #[inline(always)]
     pub(crate) fn pointer(release: Destructor) -> Self {
-        Self { words: 0, release: Some(release) }
+        Self { words: 0, release: Some(release), slot: None }
     }
 
     #[inline(always)]
@@ -99,7 +136,8 @@ impl Shape {
 }
 
 #[repr(C)]
-struct Header {
+#[cfg_attr(hytm_loom, repr(align(16)))]
+pub(super) struct Header {
     /// A variable's count of handles. A field has none, and keeps its [`Identity`] here.
     count: Count,
     version: AtomicU64,
@@ -107,9 +145,25 @@ struct Header {
     words: crate::sync::model::Words,
 }
 
+impl Header {
+    /// # Safety
+    /// In a model, the cell's words have no padding.
+    #[inline(always)]
+    #[cfg_attr(not(hytm_loom), expect(unused_variables, reason = "only a model keeps the words in the header"))]
+    pub(super) unsafe fn new(count: Count, birth: Stamp, words: &[MaybeUninit<usize>]) -> Self {
+        Self {
+            count,
+            version: AtomicU64::new(Version::newborn(birth).0),
+            #[cfg(hytm_loom)]
+            // SAFETY: the caller's promise.
+            words: unsafe { crate::sync::model::Words::new(words) },
+        }
+    }
+}
+
 /// Whole words, enough for a `T` or a pointer. Packed, so that it starts right after the header for any `T`.
 #[repr(C, packed(16))]
-union Room<T> {
+pub(crate) union Room<T> {
     _pointer: *mut (),
     _value: ManuallyDrop<T>,
 }
@@ -127,17 +181,32 @@ impl<T> RawCell<T> {
     #[inline(always)]
     pub(crate) unsafe fn new(count: Count, birth: Stamp, shape: Shape, bits: Bits) -> Self {
         let words = &bits.0[..usize::from(shape.words.max(1))];
-        let header = Header {
-            count,
-            version: AtomicU64::new(Version::newborn(birth).0),
-            #[cfg(hytm_loom)]
-            // SAFETY: models use values without padding.
-            words: unsafe { crate::sync::model::Words::new(words) },
-        };
+        // SAFETY: models use values without padding.
+        let header = unsafe { Header::new(count, birth, words) };
         let cell = Self { header, room: UnsafeCell::new(MaybeUninit::uninit()) };
         // SAFETY: the caller's promise, and nobody else can see the cell.
         unsafe { ptr::copy_nonoverlapping(words.as_ptr(), cell.room.get().cast(), words.len()) };
         cell
+    }
+
+    /// A block with the given values, and zeros around them.
+    ///
+    /// # Safety
+    /// There is room for each shape, and its bits have that shape.
+    #[inline]
+    pub(crate) unsafe fn block(birth: Stamp, values: impl Iterator<Item = (Shape, Bits)>) -> Self {
+        const { assert!(size_of::<T>() <= Slot::LIMIT * size_of::<usize>(), "hytm: this block is too large") };
+        let mut room = MaybeUninit::<Room<T>>::zeroed();
+        // SAFETY: the room is whole words. Models use values without padding.
+        unsafe {
+            let words =
+                std::slice::from_raw_parts_mut(room.as_mut_ptr().cast(), size_of::<Room<T>>() / size_of::<usize>());
+            for (shape, bits) in values {
+                let len = usize::from(shape.words.max(1));
+                words[shape.offset()..][..len].copy_from_slice(&bits.0[..len]);
+            }
+            Self { header: Header::new(Count::of_field(), birth, words), room: UnsafeCell::new(room) }
+        }
     }
 
     #[inline(always)]
@@ -238,7 +307,6 @@ impl<'a> CellRef<'a> {
         }
     }
 
-    /// For the holder of the lock.
     pub(crate) fn ensure_identity(self) -> Identity {
         loop {
             match self.identity() {
@@ -333,16 +401,33 @@ impl<'a> CellRef<'a> {
         // pointer's target is initialized.
         if shape.is_pointer() {
             // SAFETY: the caller's promise.
-            return Bits::of(unsafe { self.word::<AtomicPtr<()>>(0) }.load(Acquire));
+            return Bits::of(unsafe { self.word::<AtomicPtr<()>>(shape.offset()) }.load(Acquire));
         }
         let mut bits = Bits::EMPTY;
         for (index, word) in bits.0.iter_mut().enumerate() {
             if index < usize::from(shape.words) {
                 // SAFETY: the caller's promise.
-                *word = unsafe { self.word::<Word>(index) }.load(Acquire);
+                *word = unsafe { self.word::<Word>(shape.offset() + index) }.load(Acquire);
             }
         }
         bits
+    }
+
+    /// Copies a run of a block's inline words, which are torn if a writer is at work.
+    ///
+    /// # Safety
+    /// The block has those words.
+    #[inline(always)]
+    pub(crate) unsafe fn load_words(self, first: usize, words: &mut [MaybeUninit<usize>]) {
+        #[cfg(not(hytm_loom))]
+        if let (true, Ok(run)) = (hytm_arch::HAS_WIDE_LOADS, <&mut [_; hytm_arch::RUN]>::try_from(&mut *words)) {
+            // SAFETY: the caller's promise, and all stores to the words are atomic. It acquires, as `load` does.
+            return *run = unsafe { hytm_arch::load_run(self.room.cast::<usize>().add(first).as_ptr()) };
+        }
+        for (index, word) in words.iter_mut().enumerate() {
+            // SAFETY: the caller's promise. Acquire: as in `load`.
+            *word = unsafe { self.word::<Word>(first + index) }.load(Acquire);
+        }
     }
 
     /// The version and then the contents: the first half of a sequence lock's read.
@@ -362,14 +447,55 @@ impl<'a> CellRef<'a> {
         // Release pairs with `load`.
         if shape.is_pointer() {
             // SAFETY: the caller's promise.
-            return unsafe { self.word::<AtomicPtr<()>>(0).store(bits.pointer(), Release) };
+            return unsafe { self.word::<AtomicPtr<()>>(shape.offset()).store(bits.pointer(), Release) };
         }
         // A fixed count unrolls, where a `break` would make a loop.
         for (index, &word) in bits.0.iter().enumerate() {
             if index < usize::from(shape.words) {
                 // SAFETY: the caller's promise.
-                unsafe { self.word::<Word>(index) }.store(word, Release);
+                unsafe { self.word::<Word>(shape.offset() + index) }.store(word, Release);
             }
         }
+    }
+}
+
+/// Accesses that are not atomic, which the compiler can fold into other instructions. For all of them, the caller
+/// promises that a hardware region is running, which makes them atomic together.
+#[cfg(not(hytm_loom))]
+impl CellRef<'_> {
+    /// # Safety
+    /// See above.
+    #[inline(always)]
+    pub(crate) unsafe fn version_in_region(self) -> Version {
+        // SAFETY: the caller's promise.
+        Version(unsafe { self.header().version.as_ptr().read() })
+    }
+
+    /// # Safety
+    /// See above. `shape` is the cell's.
+    #[inline(always)]
+    pub(crate) unsafe fn load_in_region(self, shape: Shape) -> Bits {
+        // SAFETY: the caller's promise.
+        unsafe {
+            // Several words would be copied through a wide register, and clearing those before a call aborts a region.
+            if shape.is_one_word() {
+                Bits::of(self.room.cast::<MaybeUninit<*mut ()>>().add(shape.offset()).read())
+            } else {
+                self.load(shape)
+            }
+        }
+    }
+}
+
+/// A model has no regions.
+#[cfg(hytm_loom)]
+impl CellRef<'_> {
+    pub(crate) unsafe fn version_in_region(self) -> Version {
+        self.version()
+    }
+
+    pub(crate) unsafe fn load_in_region(self, shape: Shape) -> Bits {
+        // SAFETY: the caller's promise.
+        unsafe { self.load(shape) }
     }
 }

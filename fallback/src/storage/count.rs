@@ -3,7 +3,7 @@
 //! | Owner | Bits 63 to 35 | Bits 34 to 2 | Bit 1 | Bit 0 |
 //! | --- | --- | --- | --- | --- |
 //! | variable or node | when it was made, rounded down | handles | an attempt has borrowed through a handle | 1 |
-//! | field | a serial number, or 0 | | | 0 |
+//! | field or block | a serial number, or 0 | | | 0 |
 //!
 //! If nothing was lent, the contents can be dropped the moment that the last handle goes. Otherwise the borrow may
 //! outlive the handle, and the drop must wait for the attempts that are old enough to have made it.
@@ -45,7 +45,7 @@ fn unpack(word: u64) -> Stamp {
     Stamp((word >> BIRTH_SHIFT & ((1 << BIRTH_PRECISION) - 1)) << (word >> (BIRTH_SHIFT + BIRTH_PRECISION)))
 }
 
-// Loads of what never changes, or changes only under the cell's lock, are `Relaxed`.
+// Loads of what is set once, and then never changes, are `Relaxed`.
 impl Count {
     #[inline(always)]
     pub(crate) fn one(birth: Stamp) -> Self {
@@ -67,10 +67,11 @@ impl Count {
         Some(self.0.load(Relaxed) >> 1).filter(|&serial| serial != 0)
     }
 
+    /// Unless somebody else has just done so.
     pub(super) fn draw_serial(&self) {
         // It only has to be unique, so it is outside the model checker.
         static SERIALS: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(1);
-        self.0.store(SERIALS.fetch_add(1, Relaxed) << 1, Relaxed);
+        _ = self.0.compare_exchange(0, SERIALS.fetch_add(1, Relaxed) << 1, Relaxed, Relaxed);
     }
 
     /// No later than its making.

@@ -4,6 +4,7 @@ use super::cell::{Bits, INLINE_ALIGN, INLINE_BYTES, Shape};
 use super::pool::Pool;
 use super::word::CAN_HOLD_PADDING;
 use crate::sync::{AtomicBool, global};
+use crate::version::{Stamp, Version};
 use std::any::TypeId;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
@@ -28,7 +29,7 @@ pub(crate) fn is_inline<T>() -> bool {
 
 /// These are `Copy` and have no padding, so they are inline on every target.
 #[inline]
-fn is_plain_number<T>() -> bool {
+pub(super) fn is_plain_number<T>() -> bool {
     macro_rules! is_one_of {
         ($($number:ty),*) => { $(typeid::of::<T>() == TypeId::of::<$number>())||* };
     }
@@ -52,18 +53,37 @@ pub(crate) fn shape<T>() -> Shape {
     if is_inline::<T>() { Shape::inline::<T>() } else { Shape::pointer(release::<T>) }
 }
 
+/// How a block holds a value that is not inline. The block's version tells only when any slot was last written, so the
+/// value carries a time that is no later than its own first commit.
+#[repr(C)]
+pub(crate) struct Dated<T> {
+    pub(crate) born: Stamp,
+    pub(crate) value: T,
+}
+
+/// The version that an attempt must have accepted to have seen these bits, in a cell that had `version`.
+///
+/// # Safety
+/// They are a live value with this shape.
+#[inline(always)]
+pub(crate) unsafe fn born(shape: Shape, bits: &Bits, version: Version) -> Version {
+    match shape.slot {
+        None => version,
+        // SAFETY: the caller's promise, and a `Dated` starts with its time.
+        Some(_) if shape.is_pointer() => Version::newborn(unsafe { bits.pointer().cast::<Stamp>().read() }),
+        Some(_) => Version::newborn(Stamp(0)),
+    }
+}
+
 /// For a new cell.
 #[inline]
 pub(crate) fn encode<T>(value: T) -> Bits {
     if is_inline::<T>() { Bits::of(value) } else { Bits::of(Arc::into_raw(Arc::new(value))) }
 }
 
-/// For a write, which will free a block of the same size.
+/// Puts the value behind a pointer. For a write, which will free a block of the same size.
 #[inline(always)]
-pub(crate) fn encode_recycling<T>(pool: &Pool, value: T) -> Bits {
-    if is_inline::<T>() {
-        return Bits::of(value);
-    }
+pub(crate) fn box_recycling<T>(pool: &Pool, value: T) -> Bits {
     let block = pool.take::<T>();
     // SAFETY: an unshared, empty `Arc` allocation with `T`'s layout.
     unsafe { block.write(value) };
@@ -98,15 +118,7 @@ pub(crate) unsafe fn take<T>(pointer: NonNull<()>, pool: &Pool) -> T {
 }
 
 /// # Safety
-/// `bits` are an untorn value of a cell of `T`, and what they point at lives as long as the result.
-#[inline]
-pub(crate) unsafe fn decode<T>(bits: &Bits) -> &T {
-    // SAFETY: the caller's promise.
-    unsafe { if is_inline::<T>() { bits.as_ref() } else { &*bits.pointer().cast() } }
-}
-
-/// # Safety
-/// As for [`decode`], and `T` is not inline.
+/// `bits` point at a `T` from `encode`, which is alive.
 pub(crate) unsafe fn share<T>(bits: &Bits) -> Arc<T> {
     // Relaxed: see `release`.
     if !EVER_SHARED.load(Relaxed) {

@@ -71,6 +71,7 @@ impl Call {
                 self.standing.needs_turn();
             }
             if self.standing.will_pause() {
+                attempt.after_commit.set(None);
                 // SAFETY: the caller's promise.
                 unsafe { attempt.collector.empty() }.contain();
             }

@@ -1,13 +1,14 @@
 //! What a closure can do with its attempt.
 
-use crate::attempt::{Access, Conflict, Descriptor, Found, Leave, Reading, Void, Writing};
+use crate::attempt::{Access, Conflict, Descriptor, Found, InPlace, Leave, Reading, Void, Writing};
 use crate::contention::Line;
 use crate::extensions::{Extensions, Participant, Signal, Step, extend, restartable};
 use crate::stats::Form;
-use crate::storage::{Bits, CellRef, Shape};
+use crate::storage::{Bits, CellRef, Shape, Slot};
 use crate::thread::Thread;
 use crate::version::clock;
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::num::NonZero;
 use std::rc::Rc;
 
@@ -15,6 +16,7 @@ use std::rc::Rc;
 #[derive(Clone, Copy)]
 pub struct Attempt<'tx> {
     thread: &'tx Thread,
+    in_place: InPlace,
     invariant: PhantomData<fn(&'tx ()) -> &'tx ()>,
 }
 
@@ -24,7 +26,7 @@ impl<'tx> Attempt<'tx> {
     /// returned before the attempt is committed or rolled back. A closure given to `modify` does not use it.
     #[inline(always)]
     pub unsafe fn new(thread: &'tx Thread) -> Self {
-        Self { thread, invariant: PhantomData }
+        Self { thread, in_place: thread.descriptor.in_place(), invariant: PhantomData }
     }
 
     #[inline(always)]
@@ -47,19 +49,28 @@ impl<'tx> Attempt<'tx> {
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         unsafe {
             let cell = cell.unbind();
+            if self.in_place.reads() {
+                self.descriptor().subscribe(cell);
+                return Ok(cell.load_in_region(shape));
+            }
             if let Some(bits) = self.descriptor().read_quickly(cell, shape, access) {
                 return Ok(bits);
             }
             std::hint::cold_path();
-            self.load_slowly(cell, shape, access).map(|bits| bits.only(shape))
+            Self::load_slowly(self.thread, cell, shape, access).map(|bits| bits.only(shape))
         }
     }
 
     /// # Safety
     /// As for `load`.
     #[inline(never)]
-    unsafe fn load_slowly(self, cell: CellRef<'static>, shape: Shape, access: Access) -> Result<Bits, Conflict> {
-        let (attempt, extensions) = (self.descriptor(), self.extensions());
+    unsafe fn load_slowly(
+        thread: &Thread,
+        cell: CellRef<'static>,
+        shape: Shape,
+        access: Access,
+    ) -> Result<Bits, Conflict> {
+        let (attempt, extensions) = (&thread.descriptor, &thread.extensions);
         let mut tries = 0;
         loop {
             // SAFETY: the caller's promise.
@@ -76,6 +87,61 @@ impl<'tx> Attempt<'tx> {
                 }
             }
         }
+    }
+
+    /// Copies whole slots of a block, which have `slot_words` inline words each, as this attempt sees them.
+    ///
+    /// # Safety
+    /// The block has such slots, from the word `first` on.
+    #[inline(always)]
+    pub(crate) unsafe fn load_slots(
+        self,
+        cell: CellRef<'tx>,
+        first: usize,
+        slot_words: usize,
+        words: &mut [MaybeUninit<usize>],
+    ) -> Result<(), Conflict> {
+        // SAFETY: the caller's promise, and the cell outlives the attempt.
+        unsafe {
+            let cell = cell.unbind();
+            if self.in_place.reads() {
+                self.descriptor().subscribe(cell);
+                cell.load_words(first, words);
+            } else if !self.descriptor().sample(cell, || cell.load_words(first, words)) {
+                std::hint::cold_path();
+                for (slot, words) in (first..).step_by(slot_words).zip(words.chunks_exact_mut(slot_words)) {
+                    let shape = Shape::words(slot_words).at(Some(Slot(slot as u16)));
+                    words.copy_from_slice(
+                        &Self::load_slowly(self.thread, cell, shape, Access::Brief)?.words()[..slot_words],
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes `bits` the cell's value if the attempt commits.
+    ///
+    /// # Safety
+    /// `shape` is the cell's, and `bits` are a value of its type, which this takes over.
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) unsafe fn store(self, cell: CellRef<'tx>, shape: Shape, bits: Bits) {
+        // SAFETY: the caller's promise, and the cell outlives the attempt.
+        unsafe {
+            if self.in_place.writes() {
+                self.descriptor().write_in_place(self.in_place, cell, shape, &bits);
+            } else {
+                self.descriptor().write(cell.unbind(), shape, bits);
+            }
+        }
+    }
+
+    /// The handle for a child of the given form. A snapshot's writes must reach the check that refuses them.
+    #[inline(always)]
+    #[must_use]
+    pub fn for_child(self, form: Form) -> Self {
+        if form == Form::Snapshot { Self { in_place: InPlace::NO, ..self } } else { self }
     }
 
     /// Fails if the attempt is void.
@@ -96,7 +162,8 @@ impl<'tx> Attempt<'tx> {
         self.descriptor().drop_later(value);
     }
 
-    /// Runs `body` as a child of the given form. Fails only if an irrevocable child cannot start, before it runs.
+    /// Runs `body` as a child of the given form, which must use the handle from [`for_child`](Self::for_child). Fails
+    /// only if an irrevocable child cannot start, before it runs.
     #[inline(always)]
     pub fn nest<R>(self, form: Form, window: NonZero<usize>, body: impl FnOnce() -> R) -> Result<R, Conflict> {
         struct Parent<'a> {
@@ -111,7 +178,7 @@ impl<'tx> Attempt<'tx> {
                     self.attempt.reads.hand_over(self.window);
                 }
                 if let Some(writing) = self.writing {
-                    self.attempt.view.writing.set(writing);
+                    self.attempt.view.write_as(writing);
                 }
             }
         }
@@ -120,7 +187,7 @@ impl<'tx> Attempt<'tx> {
         if form == Form::Irrevocable {
             self.become_irrevocable()?;
         }
-        let writing = (form == Form::Snapshot).then(|| attempt.view.writing.replace(Writing::Refused));
+        let writing = (form == Form::Snapshot).then(|| attempt.view.write_as(Writing::Refused));
         let parent = Parent { attempt, window: attempt.reads.window(), writing };
         if parent.window.is_some() {
             attempt.reads.hand_over((form == Form::HandOverHand).then_some(window));
@@ -134,7 +201,7 @@ impl<'tx> Attempt<'tx> {
         let (attempt, extensions) = (self.descriptor(), self.extensions());
         attempt.leave_any_region(Leave::NeedsSoftware);
         assert!(
-            attempt.view.writing.get() != Writing::Refused,
+            attempt.view.writing() != Writing::Refused,
             "hytm: a snapshot cannot contain an irrevocable transaction, which would hold back writers"
         );
         self.check()?;

@@ -81,6 +81,9 @@ pub fn passes_panic_on(thread: &Thread) -> bool {
 /// After the attempt has ended, if an abort action or an inverse did, unless `cause` is a panic already.
 pub unsafe fn roll_back(thread: &Thread, cause: AbortCause) {
     thread.slot.counters.count(thread.descriptor.form.get(), Path::Software, Some(cause));
+    if !matches!(cause, AbortCause::Conflict | AbortCause::Speculation) {
+        thread.descriptor.after_commit.set(None);
+    }
     let panic = finish(thread, Outcome::RolledBack, Site::NONE);
     if cause == AbortCause::Panic { panic.contain() } else { panic.resume() }
 }
@@ -121,10 +124,10 @@ fn finish_with_extensions(thread: &Thread, outcome: Outcome, site: Site) -> Firs
     panic
 }
 
-/// Sets up an attempt for regions. This comes before the region, to keep that short.
+/// Sets up an attempt for a region. This comes before each region, to keep that short.
 ///
 /// # Safety
-/// No attempt is running. The caller then either runs the closure in a region that `abort` aborts and that has
+/// No attempt is running but one whose regions have aborted. The caller then either runs the closure in a region that `abort` aborts and that has
 /// checked `admits_regions`, or calls [`cancel_region`].
 #[inline]
 pub unsafe fn prepare_region(thread: &Thread, form: Form, abort: fn(Leave) -> !) {
@@ -139,6 +142,7 @@ pub unsafe fn prepare_region(thread: &Thread, form: Form, abort: fn(Leave) -> !)
 #[inline]
 pub unsafe fn cancel_region(thread: &Thread) {
     end(thread);
+    clean_up(thread, Site::NONE);
 }
 
 /// Counts a region that aborted.
@@ -158,31 +162,36 @@ pub fn leave_any_region(thread: &Thread, reason: Leave) {
     thread.descriptor.leave_any_region(reason);
 }
 
-/// The region's last step.
-///
-/// # Safety
-/// A region is running, and its closure has returned.
+/// The region's last step: whether it may commit.
 #[inline(always)]
-pub unsafe fn stamp_region_writes(thread: &Thread) {
-    thread.descriptor.stamp_region_writes();
+pub fn is_region_in_time(thread: &Thread) -> bool {
+    thread.descriptor.is_region_in_time()
 }
 
-/// How many cells the region wrote.
-#[inline(always)]
-pub fn region_writes(thread: &Thread) -> usize {
-    thread.descriptor.region_writes()
+/// Has `callback` called when the transaction that is about to begin has committed, unless it waits or gives up first.
+pub fn after_commit(thread: &Thread, callback: fn(Site)) {
+    thread.descriptor.after_commit.set(Some(callback));
+    thread.descriptor.clean_up_later();
+}
+
+/// Publishes what the region only locked.
+///
+/// # Safety
+/// It has just committed.
+#[inline]
+pub unsafe fn close_region(thread: &Thread) {
+    thread.descriptor.close_region();
 }
 
 /// Ends the attempt.
 ///
 /// # Safety
-/// Its region has committed.
+/// Its region has committed, and is closed.
 ///
 /// # Panics
 /// After the attempt has ended, if a commit action did.
 #[inline]
 pub unsafe fn finish_region(thread: &Thread, site: Site) {
-    thread.descriptor.close_region();
     thread.slot.counters.count(thread.descriptor.form.get(), Path::Hardware, None);
     finish(thread, Outcome::Committed, site).resume();
 }

@@ -2,25 +2,50 @@
 
 use super::cleanup::{clean_up, deliver};
 use super::locks::give_up_abstract_locks;
-use crate::attempt::{Access, Leave, is_in_irrevocable};
+use crate::attempt::{Access, Leave, watches_single_reads};
 use crate::contention::{Hindrance, Privileges, Standing, Wakeups, overtake_or_wait};
 use crate::site::Site;
-use crate::storage::{Bits, CellRef, Shape};
+use crate::storage::{Bits, CellRef, INLINE_WORDS, Shape, Slot};
 use crate::sync::{Backoff, light_fence};
 use crate::thread::Thread;
 use crate::version::{Author, Horizon, Stamp, Version, clock};
+use std::mem::MaybeUninit;
 
-/// What an irrevocable transaction reads in any way stays put until it ends.
+/// What an irrevocable transaction reads in any way stays put until it ends, and a region's writes are not committed.
 #[inline(always)]
-fn claim_if_irrevocable(cell: CellRef<'_>) {
+fn tell_attempt(cell: CellRef<'_>) {
     #[cold]
     #[inline(never)]
-    fn claim(cell: CellRef<'_>) {
-        Thread::with(|thread| thread.descriptor.claim(cell));
+    fn tell(cell: CellRef<'_>) {
+        Thread::with(|thread| {
+            thread.descriptor.claim(cell);
+            thread.descriptor.leave_region_if_written(cell);
+        });
     }
-    if is_in_irrevocable() {
-        claim(cell);
+    if watches_single_reads() {
+        tell(cell);
     }
+}
+
+/// Copies the latest committed words of a block.
+///
+/// # Safety
+/// The block has those words, and they are inline.
+#[inline(always)]
+pub(crate) unsafe fn read_words(cell: CellRef<'_>, first: usize, words: &mut [MaybeUninit<usize>]) {
+    if words.len() <= INLINE_WORDS {
+        // SAFETY: the caller's promise.
+        let bits = unsafe { read_inline(cell, Shape::words(words.len()).at(Some(Slot(first as u16)))) };
+        return words.copy_from_slice(&bits.words()[..words.len()]);
+    }
+    tell_attempt(cell);
+    Thread::with(|thread| {
+        thread.descriptor.leave_any_region(Leave::NeedsSoftware);
+        let version = cell.lock(thread.descriptor.author.lock());
+        // SAFETY: the caller's promise.
+        unsafe { cell.load_words(first, words) };
+        cell.set_version(version);
+    });
 }
 
 /// The latest committed value of an inline cell.
@@ -30,7 +55,7 @@ fn claim_if_irrevocable(cell: CellRef<'_>) {
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) unsafe fn read_inline(cell: CellRef<'_>, shape: Shape) -> Bits {
-    claim_if_irrevocable(cell);
+    tell_attempt(cell);
     if shape.is_one_word() {
         // One word cannot tear. If it comes from a later commit, that commit holds all its locks and cannot fail.
         if !cell.version().is_locked() {
@@ -76,7 +101,7 @@ pub(crate) unsafe fn with_pointer<R>(
 
     let attempt = &thread.descriptor;
     let (time, _hold) = if thread.is_in_attempt() {
-        claim_if_irrevocable(cell);
+        tell_attempt(cell);
         attempt.reserve_values(Access::Brief);
         (attempt.view.time(), None)
     } else {
@@ -131,31 +156,34 @@ unsafe fn read_contended(thread: &Thread, cell: CellRef<'_>, shape: Shape) -> Bi
     bits
 }
 
-/// Commits one write of the bits that `encode` makes. Inside a transaction it is a commit of its own.
+/// Makes one commit to one cell. Inside a transaction it is a commit of its own.
 ///
-/// # Safety
-/// `shape` is the cell's, and the bits are a value of the cell's type, which this takes over.
+/// `prepare` runs first, and may take over a value. `overwrite` gets its result, the version that the lock replaced and
+/// the new one. It must unlock the cell through the descriptor, and run no user code.
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) unsafe fn write(
+pub(crate) fn write<P>(
     thread: &Thread,
     cell: CellRef<'_>,
-    shape: Shape,
     site: Site,
-    encode: impl FnOnce() -> Bits,
+    prepare: impl FnOnce() -> P,
+    overwrite: impl FnOnce(P, Version, Version),
 ) {
-    if thread.is_in_attempt() {
+    let (attempt, is_nested) = (&thread.descriptor, thread.is_in_attempt());
+    if is_nested {
         check_nested_write(thread);
     }
-    let bits = encode();
-    let old = cell.lock(thread.descriptor.author.lock());
-    // SAFETY: the lock is held, and the caller promises the rest.
-    unsafe {
-        if old.is_marked() {
-            write_marked(thread, cell, shape, bits.only(shape), old);
-        } else {
-            thread.descriptor.overwrite(cell, shape, &bits, old, next_version(thread));
-        }
+    let prepared = prepare();
+    let mut old = cell.lock(attempt.author.lock());
+    if old.is_marked() {
+        old = pass_claims(thread, cell, old);
+    }
+    // As in `Descriptor::publish`.
+    light_fence();
+    let stamp = clock::now().next();
+    overwrite(prepared, old, if is_nested { nested_version(thread, old, stamp) } else { attempt.author.signs(stamp) });
+    if is_nested {
+        deliver(thread, Wakeups::default());
     }
     clean_up(thread, site);
 }
@@ -170,39 +198,34 @@ fn check_nested_write(thread: &Thread) {
     );
 }
 
-/// For the holder of the lock.
-#[inline(always)]
-fn next_version(thread: &Thread) -> Version {
-    // As in `Descriptor::publish`.
-    light_fence();
-    let stamp = clock::now().next();
+#[cold]
+fn nested_version(thread: &Thread, old: Version, stamp: Stamp) -> Version {
     // The running attempt takes its own signature to mean "written before I began".
-    if thread.is_in_attempt() { Version::anonymous(stamp) } else { thread.descriptor.author.signs(stamp) }
+    let version = Version::anonymous(stamp);
+    // Its claim on the cell outlasts its own write.
+    if old.is_marked() && thread.descriptor.with_claim(|own| own.is_some()) { version.marked() } else { version }
 }
 
-/// # Safety
-/// The caller has locked the cell over `old`; else as for [`write`].
+/// For one who has locked the cell over `old`. Waits for its claims with the cell unlocked, and returns the version
+/// over which it is locked in the end.
 #[cold]
-unsafe fn write_marked(thread: &Thread, cell: CellRef<'_>, shape: Shape, bits: Bits, mut old: Version) {
+fn pass_claims(thread: &Thread, cell: CellRef<'_>, mut old: Version) -> Version {
     let (attempt, mut standing, mut privileges) = (&thread.descriptor, Standing::new(), Privileges::default());
-    let mut wakeups = Wakeups::default();
     let address = || [cell.address()].into_iter();
     while let Err(blocker) = attempt.with_claim(|own| overtake_or_wait(address(), own.or(privileges.claim.as_ref()))) {
         cell.set_version(old);
         if blocker.is_irrevocable() {
             give_up_abstract_locks(thread);
         }
+        let mut wakeups = Wakeups::default();
         standing.lose(privileges.claim, Some(Hindrance::Claim(blocker)), attempt.author, &mut wakeups);
-        deliver(thread, std::mem::take(&mut wakeups));
+        deliver(thread, wakeups);
         privileges = standing.block(attempt.author, &|woken| deliver(thread, woken));
         old = cell.lock(attempt.author.lock());
     }
-    // The running attempt's claim on the cell outlasts its own write.
-    let new = next_version(thread);
-    let new = if attempt.with_claim(|own| own.is_some()) { new.marked() } else { new };
-    // SAFETY: the caller's promise, and the claims are passed.
-    unsafe { attempt.overwrite(cell, shape, &bits, old, new) };
-    privileges.release(&mut wakeups);
-    standing.release(&mut wakeups);
-    deliver(thread, wakeups);
+    attempt.wake(|wakeups| {
+        privileges.release(wakeups);
+        standing.release(wakeups);
+    });
+    old
 }

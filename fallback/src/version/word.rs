@@ -6,7 +6,6 @@
 //! | free | 0 | stamp of the last write | its author's id, or 0 | the mark |
 //! | locked by a thread with an id | 1 | ones, then a "was too new" bit, inverted | the id, inverted | 1 |
 //! | locked by any other | 1 | the holder's slot, then a "was too new" bit | 0 | 0 |
-//! | written by the running hardware region | 1 | 0 | 0 | 0 |
 //!
 //! The mark tells a writer that somebody may be waiting on the cell, or have a claim on it.
 
@@ -21,6 +20,7 @@ const NOBODY: u64 = 255 << ID_SHIFT;
 
 /// A time on the global clock.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[repr(transparent)]
 pub(crate) struct Stamp(pub(crate) u64);
 
 impl Stamp {
@@ -39,8 +39,6 @@ pub(crate) struct Version(pub(crate) u64);
 impl Version {
     /// No cell has it, and it changes nothing in [`Self::or`].
     pub(crate) const NONE: Self = Self(0);
-    /// No other thread ever sees it: the region replaces it with a stamp before it commits.
-    pub(crate) const IN_REGION: Self = Self(LOCKED);
 
     /// The version of a cell that is made at the given time.
     #[inline(always)]
@@ -170,7 +168,7 @@ pub(crate) struct Past(u64);
 
 impl Past {
     pub(crate) const NOTHING: Self = Self(0);
-    pub(crate) const ANY_FREE_OR_IN_REGION: Self = Self(LOCKED + 1);
+    pub(crate) const ANY_FREE: Self = Self(LOCKED);
 
     /// Every write stamped `now` or earlier.
     #[inline(always)]
@@ -204,7 +202,7 @@ mod tests {
                 }
             }
             for lock in [other.lock(), other.lock_on_too_new()] {
-                assert!(!me.accepts(lock, latest) && !Past::ANY_FREE_OR_IN_REGION.contains(lock));
+                assert!(!me.accepts(lock, latest) && !Past::ANY_FREE.contains(lock));
                 assert_eq!((me.holds(lock), lock.is_newborn()), (mine == theirs, false));
             }
             assert_eq!(me.accepts_or_has_locked(other.lock(), horizon), is_my_id);
@@ -230,7 +228,7 @@ mod tests {
     fn the_last_stamp_still_fits() {
         let me = Author::of_slot(252);
         assert!(!me.signs(Stamp::LAST.next()).is_locked());
-        assert!(!me.accepts(Version::IN_REGION, Horizon::at(Stamp::LAST.next())));
-        assert!(Past::ANY_FREE_OR_IN_REGION.contains(Version::IN_REGION));
+        assert!(!me.accepts(Version(LOCKED), Horizon::at(Stamp::LAST.next())));
+        assert!(Past::ANY_FREE.contains(me.signs(Stamp::LAST.next())));
     }
 }

@@ -1,0 +1,286 @@
+//! A fixed number of `Copy` items, in blocks.
+
+use super::block::Block;
+use super::typed::{birth, forget_backups};
+use crate::attempt::{Conflict, Reading};
+use crate::reclaim::snapshots_are_running;
+use crate::site::Site;
+use crate::storage::{Bits, Buffer, Packed, Run, Shape, Slot};
+use crate::thread::Thread;
+use crate::transaction::{Attempt, single};
+use std::mem::MaybeUninit;
+use std::ops::Range;
+
+/// An array. An attempt must borrow it for all of `'tx`, so no log can point at a dead one.
+pub struct Array<T> {
+    items: Items<T>,
+    len: usize,
+}
+
+enum Items<T> {
+    Packed(Packed<T>),
+    /// For the types that cannot be packed.
+    Apart(Box<[Block<T, 1, ()>]>),
+}
+
+// SAFETY: `new` demands `T: Send + Sync`, and all shared state is atomic.
+unsafe impl<T: Send> Send for Array<T> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync> Sync for Array<T> {}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn refuse_index(index: usize, len: usize) -> ! {
+    panic!("hytm: index {index} is out of range for an array of {len} items")
+}
+
+impl<T: Copy + Send + Sync + 'static> Array<T> {
+    /// An array of `item(0)`, `item(1)` and so on.
+    pub fn new(len: usize, mut item: impl FnMut(usize) -> T) -> Self {
+        let items = if Packed::<T>::fits() {
+            Items::Packed(Packed::new(len, birth(), item))
+        } else {
+            Items::Apart((0..len).map(|index| Block::new((), [item(index)])).collect())
+        };
+        Self { items, len }
+    }
+
+    /// How many items it has.
+    #[inline(always)]
+    #[expect(clippy::len_without_is_empty, reason = "its one caller has that")]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// How many neighbouring items share a lock.
+    pub fn items_per_block() -> usize {
+        if Packed::<T>::fits() { Packed::<T>::ITEMS_PER_BLOCK } else { 1 }
+    }
+
+    /// The compiler can tell which it is.
+    #[inline(always)]
+    fn items(&self) -> Result<&Packed<T>, &[Block<T, 1, ()>]> {
+        match (&self.items, Packed::<T>::fits()) {
+            (Items::Packed(packed), true) => Ok(packed),
+            (Items::Apart(blocks), false) => Err(blocks),
+            // SAFETY: `new` chose by the same test, whose answer depends on `T` alone.
+            _ => unsafe { std::hint::unreachable_unchecked() },
+        }
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn check_index(&self, index: usize) {
+        if index >= self.len {
+            refuse_index(index, self.len);
+        }
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn check_range(&self, Range { start, end }: Range<usize>) {
+        let len = self.len;
+        assert!(start <= end && end <= len, "hytm: range {start}..{end} is out of range for an array of {len} items");
+    }
+
+    /// The item's run, or else its block.
+    #[inline(always)]
+    #[track_caller]
+    fn item(&self, index: usize) -> Result<Run<'_, T>, &Block<T, 1, ()>> {
+        self.check_index(index);
+        // SAFETY: just checked.
+        self.items().map(|packed| unsafe { packed.run(index, index + 1) }).map_err(|blocks| &blocks[index])
+    }
+
+    /// The item as the attempt sees it. Like all that follow, it panics if there is no such item.
+    #[inline(always)]
+    #[track_caller]
+    pub fn get<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize) -> Result<T, Conflict> {
+        match self.item(index) {
+            Ok(run) => read(attempt, run, |items| items[0]),
+            Err(block) => block.item(0).inspect(attempt, |&item| item),
+        }
+    }
+
+    /// Writes as part of the attempt.
+    #[inline(always)]
+    #[track_caller]
+    pub fn set<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize, item: T) -> Result<(), Conflict> {
+        match self.item(index) {
+            Ok(run) => return write(attempt, run, &[item]),
+            Err(block) => block.item(0).write(attempt, item),
+        }
+        Ok(())
+    }
+
+    /// Folds the items in order, as the attempt sees them. `f` gets a few neighbours at a time.
+    #[inline(always)]
+    #[track_caller]
+    pub fn fold<'tx, A>(
+        &'tx self,
+        attempt: Attempt<'tx>,
+        range: Range<usize>,
+        mut so_far: A,
+        mut f: impl FnMut(A, &[T]) -> A,
+    ) -> Result<A, Conflict> {
+        self.check_range(range.clone());
+        let packed = match self.items() {
+            Ok(packed) => packed,
+            Err(blocks) => {
+                let step =
+                    |so_far, block: &'tx Block<T, 1, ()>| block.item(0).inspect(attempt, |&item| f(so_far, &[item]));
+                return blocks[range].iter().try_fold(so_far, step);
+            }
+        };
+        // SAFETY: the range was checked.
+        let (first, whole, last) = unsafe { packed.split(range) };
+        if let Some(run) = first {
+            so_far = read(attempt, run, |items| f(so_far, items))?;
+        }
+        for run in whole {
+            so_far = read(attempt, run, |items| f(so_far, items))?;
+        }
+        match last {
+            Some(run) => read(attempt, run, |items| f(so_far, items)),
+            None => Ok(so_far),
+        }
+    }
+
+    /// Writes the items from `start` on, as part of the attempt.
+    #[track_caller]
+    pub fn set_all<'tx>(&'tx self, attempt: Attempt<'tx>, start: usize, mut items: &[T]) -> Result<(), Conflict> {
+        let range = start..start.saturating_add(items.len());
+        self.check_range(range.clone());
+        let Ok(packed) = self.items() else {
+            return range.zip(items).try_for_each(|(index, &item)| self.set(attempt, index, item));
+        };
+        // SAFETY: the range was checked.
+        let (first, whole, last) = unsafe { packed.split(range) };
+        first.into_iter().chain(whole).chain(last).try_for_each(|run| {
+            write(attempt, run, items.split_off(..run.len).expect("the runs are as long as the range"))
+        })
+    }
+
+    /// The latest committed item.
+    #[inline(always)]
+    #[track_caller]
+    pub fn read_single(&self, index: usize) -> T {
+        let run = match self.item(index) {
+            Ok(run) => run,
+            Err(block) => return block.item(0).read_single(),
+        };
+        let mut buffer = Buffer::uninit();
+        // SAFETY: they are the run's words, and a single read is never torn.
+        unsafe {
+            single::read_words(run.cell, run.words().start, Buffer::words(&mut buffer, &run));
+            Buffer::items(&buffer, &run)[0]
+        }
+    }
+
+    /// Commits one write.
+    #[inline]
+    #[track_caller]
+    pub fn write_single(&self, index: usize, item: T, site: Site) {
+        let run = match self.item(index) {
+            Ok(run) => run,
+            Err(block) => return block.item(0).write_single(item, site),
+        };
+        if !run.has_words_to_itself() {
+            Thread::if_any(|thread| refuse_shared_word(thread, run));
+        }
+        let overwrite = |thread: &Thread, old, new| {
+            let mut buffer = Buffer::uninit();
+            // SAFETY: they are the run's words and slots, and `single::write` has locked the cell and taken the time.
+            unsafe {
+                if !run.has_words_to_itself() {
+                    run.cell.load_words(run.words().start, Buffer::words(&mut buffer, &run));
+                }
+                for_each_slot(run, &mut buffer, &[item], |shape, bits| {
+                    thread.descriptor.overwrite_slot(run.cell, shape, &bits, new)
+                });
+            }
+            thread.descriptor.unlock(run.cell, old, new);
+        };
+        Thread::with(|thread| single::write(thread, run.cell, site, || (), |(), old, new| overwrite(thread, old, new)));
+    }
+
+    /// The item, with no barrier.
+    #[inline(always)]
+    #[track_caller]
+    pub fn get_mut(&mut self, index: usize) -> &mut T {
+        self.check_index(index);
+        match &mut self.items {
+            // SAFETY: just checked.
+            Items::Packed(packed) => unsafe { packed.item_mut(index) },
+            Items::Apart(blocks) => blocks[index].item_mut(0),
+        }
+    }
+}
+
+/// A pending word would hide part of the single write, and undo it at the commit. Any other attempt notices the write
+/// and runs again.
+fn refuse_shared_word<T>(thread: &Thread, run: Run<'_, T>) {
+    let attempt = &thread.descriptor;
+    let is_pending = |word| attempt.writes.find(run.cell, Some(Slot(word as u16))).is_some();
+    assert!(
+        !(attempt.view.reading() == Reading::Irrevocable && run.words().any(is_pending)),
+        "hytm: `write_atomic` was called on an item that shares a machine word with one that this irrevocable \
+         transaction has set: use `set`"
+    );
+}
+
+#[inline(always)]
+fn load<'tx, T: Copy>(
+    attempt: Attempt<'tx>,
+    run: Run<'tx, T>,
+    buffer: &mut MaybeUninit<Buffer<T>>,
+) -> Result<(), Conflict> {
+    // SAFETY: a run's words are whole slots of its block.
+    unsafe { attempt.load_slots(run.cell, run.words().start, Packed::<T>::SLOT_WORDS, Buffer::words(buffer, &run)) }
+}
+
+#[inline(always)]
+fn read<'tx, T: Copy, R>(attempt: Attempt<'tx>, run: Run<'tx, T>, f: impl FnOnce(&[T]) -> R) -> Result<R, Conflict> {
+    let mut buffer = Buffer::uninit();
+    load(attempt, run, &mut buffer)?;
+    // SAFETY: an attempt sees one instant, and a slot is written only with all that share an item with it.
+    Ok(f(unsafe { Buffer::items(&buffer, &run) }))
+}
+
+#[inline(always)]
+fn write<'tx, T: Copy>(attempt: Attempt<'tx>, run: Run<'tx, T>, items: &[T]) -> Result<(), Conflict> {
+    let mut buffer = Buffer::uninit();
+    if !run.has_words_to_itself() {
+        load(attempt, run, &mut buffer)?;
+    }
+    // SAFETY: they are the block's slots, with whole items in them.
+    for_each_slot(run, &mut buffer, items, |shape, bits| unsafe { attempt.store(run.cell, shape, bits) });
+    Ok(())
+}
+
+/// Puts the items among the run's words, which the buffer holds unless they are the items' alone, and visits the slots.
+#[inline(always)]
+fn for_each_slot<T: Copy>(
+    run: Run<'_, T>,
+    buffer: &mut MaybeUninit<Buffer<T>>,
+    items: &[T],
+    mut visit: impl FnMut(Shape, Bits),
+) {
+    let slot_words = Packed::<T>::SLOT_WORDS;
+    Buffer::set_items(buffer, &run, items);
+    for (index, words) in Buffer::words(buffer, &run).chunks_exact(slot_words).enumerate() {
+        let slot = Slot((run.words().start + index * slot_words) as u16);
+        visit(Shape::words(slot_words).at(Some(slot)), Bits::of_words(words));
+    }
+}
+
+impl<T> Drop for Array<T> {
+    fn drop(&mut self) {
+        if let Items::Packed(packed) = &self.items
+            && snapshots_are_running()
+        {
+            packed.cells().for_each(|cell| forget_backups(cell, Packed::<T>::slots().map(Some)));
+        }
+    }
+}
