@@ -12,7 +12,7 @@ step "begin, commit and abort"
 HYTM_EXPECT_HTM=1 emulated "--conflict-rate 0.3" cargo test -q --locked -p hytm-arch --test regions
 
 step "the policy, by counting regions"
-emulated "--park-rate 0" "${release_tests[@]}" --test hardware -- --include-ignored --skip transfers_on_separate
+emulated "--park-rate 0" "${release_tests[@]}" --test hardware -- --include-ignored --skip cost::
 
 # Parking holds a thread part-way through a software attempt while the others run regions.
 step "the concurrency tests, with injected aborts and parking"
@@ -29,11 +29,28 @@ for cpu in --hide-rtm --always-abort; do
     jq -e '.begun <= 1000 and .committed == 0' "$report" >/dev/null || fail "$cpu: the hardware was not left alone"
 done
 
-step "what a transfer costs"
-emulated "--park-rate 0 --json $report" "${release_tests[@]}" --test hardware -- --ignored transfers_on_separate
-expect() {
-    jq -e "$1" "$report" >/dev/null || fail "a transfer should have $1"
+# `costs TEST CONDITION...` runs one test, whose regions must meet each condition.
+costs() {
+    local test=$1 condition
+    shift
+    emulated "--park-rate 0 --json $report" "${release_tests[@]}" --test hardware -- --ignored "cost::$test"
+    for condition in "$@" '.per_commit.locked_instructions.median == 0'; do
+        jq -e "$condition" "$report" >/dev/null || fail "$test should have $condition: $(jq -c .per_commit "$report")"
+    done
 }
-expect '.per_commit.instructions.max <= 120'
-expect '.per_commit.locked_instructions.max == 0'
-expect '.would_conflict | .compared >= 500 and .rate <= 0.02'
+
+step "what regions cost"
+most=.per_commit.instructions.max
+costs transfers_on_separate_accounts "$most <= 60" '.per_commit.locked_instructions.max == 0' \
+    '.would_conflict | .compared >= 500 and .rate <= 0.02'
+costs sixteen_transfers "$most <= 560"
+# A region has some 50 instructions besides its reads.
+costs sum_of_1000_variables "$most <= 8 * 1000 + 50"
+costs sum_of_1000_items "$most < 3 * 1000"
+
+if grep -qw avx2 /proc/cpuinfo; then
+    step "a build for newer CPUs"
+    RUSTFLAGS="${RUSTFLAGS:-} -C target-cpu=x86-64-v3" CARGO_TARGET_DIR=$build_dir/x86-64-v3 costs wide
+else
+    step "this CPU has no AVX2, so a build for newer CPUs is not tested"
+fi

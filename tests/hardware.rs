@@ -9,6 +9,12 @@ use common::{alone, elsewhere};
 use hytm::htm::{self, Policy};
 use hytm::stats::{AbortCause, Path, Stats};
 use hytm::*;
+use std::panic::catch_unwind;
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::task::{Context, Wake, Waker};
+use std::time::Duration;
 
 /// The regions that `calls` calls of `f` commit and abort.
 fn regions(calls: usize, f: impl Fn()) -> (u64, u64) {
@@ -24,6 +30,13 @@ fn regions(calls: usize, f: impl Fn()) -> (u64, u64) {
 fn interrupt(_: &mut Transaction) -> StmResult<()> {
     std::hint::spin_loop();
     Ok(())
+}
+
+#[inline(always)]
+fn transfer(tx: &mut Transaction, from: &TVar<i64>, to: &TVar<i64>) -> StmResult<()> {
+    let (paying, receiving) = (from.read(tx)?, to.read(tx)?);
+    from.write(tx, paying - 1)?;
+    to.write(tx, receiving + 1)
 }
 
 fn aborts(form: Form, cause: AbortCause) -> u64 {
@@ -99,11 +112,81 @@ fn what_only_software_can_do_leaves_the_region_once() {
 
 #[test]
 #[ignore = "needs the RTM emulator"]
-fn a_running_snapshot_or_the_token_keeps_regions_out() {
+fn regions_commit_beside_a_snapshot_which_stays_exact() {
     let _alone = alone();
-    let attempt = || (regions(1, || atomically(|_| Ok(()))), aborts(Form::Opaque, AbortCause::Busy));
-    for form in [Form::Snapshot, Form::Irrevocable] {
-        assert_eq!(Options::new(form).policy(Policy::NEVER).run(|_| Ok(elsewhere(attempt))), ((0, 1), 1));
+    let (from, to, name) = (TVar::new(0), TVar::new(0), TVar::new(0.to_string()));
+    let array = TArc::new(TArray::new(0, 40));
+    let update = || {
+        atomically(|tx| {
+            transfer(tx, &from, &to)?;
+            let balance = to.read(tx)?;
+            name.write(tx, balance.to_string())?;
+            let array = array.borrow(tx);
+            [0, 1, 39].into_iter().try_for_each(|index| array.modify(tx, index, |item| item + 1))
+        });
+    };
+    let read_all = |tx: &mut Transaction| {
+        let sum = array.borrow(tx).fold(tx, .., 0, |sum, item| sum + item)?;
+        Ok((from.read(tx)?, to.read(tx)?, name.read(tx)?, sum))
+    };
+    let in_software = Options::new(Form::Snapshot).policy(Policy::NEVER);
+    let (committed, seen) = in_software.run(|tx| Ok((elsewhere(|| regions(300, update).0), read_all(tx)?)));
+    assert!(committed >= 290, "only {committed} regions committed");
+    assert_eq!(seen, (0, 0, "0".into(), 0));
+    assert_eq!(in_software.run(read_all), (-300, 300, "300".into(), 900));
+}
+
+#[test]
+#[ignore = "needs the RTM emulator"]
+fn an_irrevocable_transaction_keeps_out_only_the_regions_that_conflict() {
+    let _alone = alone();
+    let (claimed, other) = (TVar::new(0), TVar::new(0));
+    let rival = Options::default().policy(Policy::NEVER.attempts(1));
+    let briefly = |options: Options, var: &TVar<i32>| {
+        elsewhere(|| {
+            let has_committed = options.run_timeout(Duration::from_millis(1), |tx| var.write(tx, 1)).is_ok();
+            let counts = Stats::of_thread();
+            (has_committed, counts.commits(Path::Hardware), counts.aborts(Path::Hardware))
+        })
+    };
+    let outcomes = Options::new(Form::Irrevocable).policy(Policy::NEVER).run(|tx| {
+        claimed.read(tx)?;
+        Ok([briefly(rival, &other), briefly(rival, &claimed)])
+    });
+    assert_eq!(outcomes, [(true, 1, 0), (false, 0, 1)]);
+    assert_eq!([other.read_atomic(), claimed.read_atomic()], [1, 0]);
+}
+
+#[test]
+#[ignore = "needs the RTM emulator"]
+fn a_region_leaves_a_watched_variable_to_software_which_wakes_the_waiter() {
+    let _alone = alone();
+    let flag = TVar::new(false);
+    let mut waiter = pin!(atomically_async(|tx| guard(flag.read(tx)?)));
+    let woken = Arc::new(Woken::default());
+    assert!(waiter.as_mut().poll(&mut Context::from_waker(&Waker::from(woken.clone()))).is_pending());
+    assert_eq!(regions(1, || atomically(|tx| flag.write(tx, true))), (0, 1));
+    assert!(woken.0.load(SeqCst));
+}
+
+#[test]
+#[ignore = "needs the RTM emulator"]
+fn a_snapshot_cannot_write_in_a_region() {
+    let _alone = alone();
+    let var = TVar::new(0);
+    let write = |tx: &mut Transaction| var.write(tx, 1);
+    assert!(catch_unwind(|| snapshot(write)).is_err());
+    assert!(catch_unwind(|| atomically(|tx| tx.nested(Form::Snapshot, write))).is_err());
+    assert!(Stats::of_thread().aborts(Path::Hardware) >= 2);
+    assert_eq!(var.read_atomic(), 0);
+}
+
+#[derive(Default)]
+struct Woken(AtomicBool);
+
+impl Wake for Woken {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, SeqCst);
     }
 }
 
@@ -125,25 +208,94 @@ fn a_calls_policy_overrides_the_processs() {
     assert_eq!([regions(1, || moved(|_| Ok(()))), regions(1, || moved(interrupt))], [(1, 0), (0, 1)]);
 }
 
-/// `ci/emulated.sh` reads this test's instruction counts and would-conflict rate from the emulator's report.
-#[test]
-#[ignore = "needs the RTM emulator"]
-fn transfers_on_separate_accounts() {
-    let _alone = alone();
-    let barrier = std::sync::Barrier::new(2);
-    common::on_threads(2, |_| {
-        let (from, to) = (TVar::new(0_i64), TVar::new(0_i64));
-        let transfer = || {
-            barrier.wait();
-            atomically(|tx| {
-                let (a, b) = (from.read(tx)?, to.read(tx)?);
-                from.write(tx, a - 1)?;
-                to.write(tx, b + 1)
+/// `ci/emulated.sh` runs each of these alone, and reads its instruction counts from the emulator's report.
+mod cost {
+    use super::*;
+
+    fn accounts(count: usize) -> Vec<TVar<i64>> {
+        (0..count).map(|_| TVar::new(1)).collect()
+    }
+
+    fn nearly_all_commit(calls: usize, call: impl Fn()) {
+        let committed = regions(calls, call).0;
+        assert!(committed >= calls as u64 * 29 / 30, "only {committed} of {calls} regions committed");
+    }
+
+    #[test]
+    #[ignore = "needs the RTM emulator"]
+    fn transfers_on_separate_accounts() {
+        let _alone = alone();
+        let barrier = std::sync::Barrier::new(2);
+        common::on_threads(2, |_| {
+            let (from, to) = (TVar::new(0), TVar::new(0));
+            nearly_all_commit(300, || {
+                barrier.wait();
+                atomically(|tx| transfer(tx, &from, &to));
             });
-        };
-        assert!(regions(300, transfer).0 >= 290);
-        assert_eq!((from.read_atomic(), to.read_atomic()), (-300, 300));
-    });
+            assert_eq!((from.read_atomic(), to.read_atomic()), (-300, 300));
+        });
+    }
+
+    #[test]
+    #[ignore = "needs the RTM emulator"]
+    fn sixteen_transfers() {
+        let _alone = alone();
+        let accounts = accounts(32);
+        let (pairs, _) = accounts.as_chunks();
+        nearly_all_commit(30, || atomically(|tx| pairs.iter().try_for_each(|[from, to]| transfer(tx, from, to))));
+        assert_eq!(Vec::from_iter(accounts.iter().map(TVar::read_atomic)), [-29, 31].repeat(16));
+    }
+
+    #[test]
+    #[ignore = "needs the RTM emulator"]
+    fn sum_of_1000_variables() {
+        let _alone = alone();
+        let accounts = accounts(1000);
+        let sum = |tx: &mut Transaction| accounts.iter().try_fold(0, |sum, account| Ok(sum + account.read(tx)?));
+        nearly_all_commit(5, || assert_eq!(atomically(sum), 1000));
+    }
+
+    #[test]
+    #[ignore = "needs the RTM emulator"]
+    fn sum_of_1000_items() {
+        let _alone = alone();
+        let array = TArc::new(TArray::new(1_i64, 1000));
+        let sum = |tx: &mut Transaction| array.borrow(tx).fold(tx, .., 0, |sum, item| sum + item);
+        nearly_all_commit(5, || assert_eq!(atomically(sum), 1000));
+    }
+
+    /// In a build for CPUs with AVX, a call after such arithmetic comes with a `vzeroupper`, which aborts a region.
+    #[test]
+    #[ignore = "needs the RTM emulator"]
+    fn wide_values() {
+        let _alone = alone();
+        let points: Vec<_> = (0..8).map(|_| TVar::new([0.0_f64; 4])).collect();
+        let step = |point: [f64; 4]| point.map(|coordinate| coordinate + 1.0);
+        nearly_all_commit(150, || atomically(|tx| points.iter().try_for_each(|point| point.modify(tx, step))));
+        nearly_all_commit(150, || {
+            atomically(|tx| {
+                points.iter().try_for_each(|point| point.read(tx).and_then(|at| point.write(tx, step(at))))
+            });
+        });
+        assert!(points.iter().all(|point| point.read_atomic() == [300.0; 4]));
+    }
+
+    #[test]
+    #[ignore = "needs the RTM emulator"]
+    fn wide_items() {
+        let _alone = alone();
+        let points = TArc::new(TArray::new([0.0_f64; 4], 8));
+        let step = |point: [f64; 4]| point.map(|coordinate| coordinate + 1.0);
+        let total = std::cell::Cell::new(0.0);
+        nearly_all_commit(100, || {
+            total.set(atomically(|tx| {
+                let points = points.borrow(tx);
+                (0..8).try_for_each(|index| points.modify(tx, index, step))?;
+                points.fold(tx, .., 0.0, |sum, point| sum + point[3])
+            }));
+        });
+        assert_eq!(total.get(), 800.0);
+    }
 }
 
 #[test]

@@ -21,10 +21,11 @@ const DROP_IN: [PeerTarget; 6] = [
     ("arc-list", "hytm", Some(128), Some(10), 4.0),
 ];
 const SNAPSHOT_SUM: PeerTarget = ("sum", "hytm-snapshot", Some(1024), Some(0), 120.0);
-const AT_ONE_AND_TWO_THREADS: [PeerTarget; 5] = [
+const AT_ONE_AND_TWO_THREADS: [PeerTarget; 6] = [
     ("nested-maps", "hytm", Some(300), None, 1.0),
     ("edit-buffers", "hytm", Some(65_536), None, 1.0),
     ("mesh", "hytm", Some(2_000_000), None, 6.0),
+    ("array-sum", "hytm", Some(1024), Some(0), 1.0 / 3.0),
     ("hash-map", "hytm", Some(65_536), Some(10), 1.0 / 2.0),
     ("skip-map", "hytm", Some(65_536), Some(10), 1.0 / 1.5),
 ];
@@ -113,15 +114,18 @@ impl<'a> Sheet<'a> {
 
     /// The targets that set two rows of one case against each other.
     fn within(&mut self, case: &'a Case) {
-        let mut compare = |what: &str, least, (other, other_threads)| {
-            self.add(format!("{case}, 2 threads: hytm to {what}"), Some(least), |sheet, path| {
-                Some(sheet.row(case, "hytm", 2, path)?.rate() / sheet.row(case, other, other_threads, path)?.rate())
+        let mut compare = |threads, what: &str, least, (other, other_threads)| {
+            self.add(format!("{case}, {}: hytm to {what}", units::threads(threads)), Some(least), |sheet, path| {
+                let (ours, theirs) =
+                    (sheet.row(case, "hytm", threads, path)?, sheet.row(case, other, other_threads, path)?);
+                Some(ours.rate() / theirs.rate())
             });
         };
-        compare("libitm", 1.0, ("libitm", 2));
+        compare(2, "libitm", 1.0, ("libitm", 2));
         match case.workload.as_str() {
-            "separate" => compare("1 thread", 1.8, ("hytm", 1)),
-            "long-list" => compare("all opaque", 1.5, ("hytm-opaque", 2)),
+            "array-transfer-16" => compare(1, "libitm", 1.0, ("libitm", 1)),
+            "separate" => compare(2, "1 thread", 1.8, ("hytm", 1)),
+            "long-list" => compare(2, "all opaque", 1.5, ("hytm-opaque", 2)),
             _ => {}
         }
     }

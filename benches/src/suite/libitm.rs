@@ -26,6 +26,8 @@ impl Libitm {
 
     pub fn command(&self, workload: &str, params: Params, in_software: bool) -> Command {
         let mut command = Command::new(self.0.path().join("rows"));
+        // C's accounts are always an array.
+        let workload = workload.trim_start_matches("array-");
         command.arg(workload).args([params.threads, params.size, params.update_percent.into()].map(|n| n.to_string()));
         // The method that libitm picks for several threads where there is no HTM.
         command.envs(in_software.then_some(("ITM_DEFAULT_METHOD", "ml_wt")));

@@ -1,5 +1,6 @@
 //! The workloads. Each checks its answers as it runs, its data when it ends, or both.
 
+mod arrays;
 mod baselines;
 mod catalog;
 mod collections;
@@ -30,6 +31,7 @@ pub(crate) fn catalog() -> Vec<Workload> {
         ("drop-in", drop_in::rows()),
         ("shapes", drop_in::shapes()),
         ("access-cost", drop_in::access_costs()),
+        ("arrays", arrays::workloads()),
         ("sets", papers::sets()),
         ("bulk", papers::bulk_operations()),
         ("vacation", vacation::workloads()),

@@ -27,6 +27,8 @@ fn checks_notice_updates_that_nobody_booked() {
         "transfer",
         "transfer-16",
         "sum",
+        "array-transfer-16",
+        "array-sum",
         "swap-strings",
         "shuffle-strings",
         "separate",

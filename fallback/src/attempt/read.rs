@@ -65,7 +65,7 @@ impl Descriptor {
         keeps_order: bool,
     ) -> Result<Found, Conflict> {
         self.view.check()?;
-        if let Some(position) = self.writes.find(cell, shape.slot) {
+        if let Some(position) = self.writes.find(cell, shape.slot()) {
             if access == Access::Loan && shape.is_pointer() {
                 self.writes.lend(position);
             }
@@ -108,11 +108,11 @@ impl Descriptor {
     /// # Safety
     /// `shape` is the cell's.
     unsafe fn read_backup(&self, cell: CellRef<'static>, shape: Shape, version: Version) -> Result<Bits, Conflict> {
-        self.collector.with_backup(cell, shape.slot, |kept| {
+        self.collector.with_backup(cell, shape.slot(), |kept| {
             let (born, bits) = match kept {
                 Kept::Value(born, bits) => (born, bits),
                 // SAFETY: the caller's promise. It was another slot that was written, and nobody can write this one now.
-                Kept::NotOverwritten if shape.slot.is_some() => unsafe {
+                Kept::NotOverwritten if shape.slot().is_some() => unsafe {
                     let bits = cell.load(shape);
                     (value::born(shape, &bits, version), bits)
                 },

@@ -19,25 +19,18 @@ use crate::stats::Form;
 use crate::storage::{Bits, CellRef, Shape};
 use crate::version::{Version, clock};
 
-/// Whether and how an attempt accesses cells in place. The attempt's handle carries a copy, which the compiler can keep
-/// in a register, and test once for a whole loop.
+/// Whether an attempt accesses cells in place, and the version that it writes. The attempt's handle carries a copy, which
+/// the compiler can keep in a register, and test once for a whole loop.
 #[derive(Clone, Copy)]
 pub(crate) struct InPlace(Version);
 
 impl InPlace {
     /// Takes the ways of software, which also serve a region, though more slowly.
     pub(crate) const NO: Self = Self(Version::NONE);
-    /// Any later version is the one to write.
-    const READS_ONLY: Self = Self(Version(1));
 
     #[inline(always)]
-    pub(crate) fn reads(self) -> bool {
+    pub(crate) fn applies(self) -> bool {
         self.0 != Version::NONE
-    }
-
-    #[inline(always)]
-    pub(crate) fn writes(self) -> bool {
-        self.0.0 > Self::READS_ONLY.0.0
     }
 }
 
@@ -65,7 +58,7 @@ impl Descriptor {
         self.view.read_as(Reading::Region);
         self.view.write_as(if is_read_only { Writing::Refused } else { Writing::Logged });
         self.reserved_for.set(Some(Access::Loan));
-        self.in_place.set(if is_read_only { InPlace::READS_ONLY.0 } else { self.author.signs(time.next()) });
+        self.in_place.set(self.author.signs(time.next()));
     }
 
     /// The cells must outlive the region, and so must the values and nodes that they lie in. While the clock stands
@@ -98,7 +91,7 @@ impl Descriptor {
     }
 
     /// # Safety
-    /// A region is running, which may write as `in_place` says; else as for `write`.
+    /// A region is running, to which `in_place` applies; else as for `write`.
     #[inline(always)]
     pub(crate) unsafe fn write_in_place(&self, in_place: InPlace, cell: CellRef<'_>, shape: Shape, bits: &Bits) {
         // SAFETY: the caller's promise, and the cell owned what it held.
@@ -143,10 +136,11 @@ impl Descriptor {
         }
     }
 
-    /// The region's last step. A tick from here on aborts it.
+    /// The region's last step. A tick from here on aborts it. A snapshot that has written fails here, and then panics in
+    /// software.
     #[inline(always)]
     pub(crate) fn is_region_in_time(&self) -> bool {
-        !self.region_has_written.get() || clock::now() == self.view.time()
+        !self.region_has_written.get() || clock::now() == self.view.time() && self.form.get() != Form::Snapshot
     }
 
     /// For a region that has committed: publishes what it only locked.

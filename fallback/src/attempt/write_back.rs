@@ -42,10 +42,10 @@ impl Descriptor {
         unsafe {
             for write in writes {
                 if M::IS_BRIEF || write.is_one_inline_word() && !is_observed {
-                    write.cell.store(Shape::words(1).at(Some(write.slot())), &write.bits);
+                    write.cell.store(write.shape().with_one_word(), &write.bits);
                     write.cell.set_version(version);
                 } else if write.is_plain_pointer() && !is_observed {
-                    let shape = Shape { words: 0, slot: None, ..write.shape() };
+                    let shape = Shape { layout: 0, ..write.shape() };
                     self.overwrite_unobserved(write.cell, shape, &write.bits, write.unlocked, version);
                 } else {
                     self.write_back(write, version);
@@ -131,7 +131,7 @@ impl Descriptor {
     /// As for `overwrite`.
     #[inline]
     pub(crate) unsafe fn overwrite_slot(&self, cell: CellRef<'_>, shape: Shape, bits: &Bits, new: Version) {
-        debug_assert!(shape.slot.is_some());
+        debug_assert!(shape.slot().is_some());
         // SAFETY: the caller's promise. What a slot held carries its own time, so the old version is not needed.
         unsafe {
             if shape.is_pointer() || snapshots_are_running() {

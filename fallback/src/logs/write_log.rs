@@ -25,15 +25,13 @@ const SUPERSEDED: u32 = 1 << u8::BITS;
 const LENT: u32 = SUPERSEDED << 1;
 /// A newer entry is for the same cell.
 const FOLLOWED: u32 = LENT << 1;
-const SLOT_SHIFT: u32 = 16;
-const IN_BLOCK: u32 = (Slot::LIMIT as u32) << SLOT_SHIFT;
 
 /// One cache line, in an order that lets a new entry's `kind` and `older` be one store.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Write {
     pub(crate) cell: CellRef<'static>,
-    /// The shape's `words`, then three flags, and in the upper half its slot.
+    /// The shape's layout, with three flags.
     kind: u32,
     older: Chain,
     /// While the cell is locked, the version that the lock replaced. Before that, one that the attempt accepted, or
@@ -46,13 +44,7 @@ pub(crate) struct Write {
 impl Write {
     #[inline(always)]
     pub(crate) fn shape(&self) -> Shape {
-        Shape { words: self.kind as u8, release: self.release, slot: (self.kind & IN_BLOCK != 0).then(|| self.slot()) }
-    }
-
-    /// The first word, if the cell is no block.
-    #[inline(always)]
-    pub(crate) fn slot(&self) -> Slot {
-        Slot(((self.kind & !IN_BLOCK) >> SLOT_SHIFT) as u16)
+        Shape { layout: self.kind & !(SUPERSEDED | LENT | FOLLOWED), release: self.release }
     }
 
     #[inline(always)]
@@ -127,7 +119,7 @@ impl WriteLog {
     /// The position of the slot's latest write.
     #[inline]
     pub(crate) fn find(&self, cell: CellRef<'_>, slot: Option<Slot>) -> Option<usize> {
-        self.find_where(cell, |entry| slot.is_none_or(|slot| entry.slot() == slot))
+        self.find_where(cell, |entry| slot.is_none() || entry.shape().slot() == slot)
     }
 
     /// The position of the entry that takes the cell's lock.
@@ -172,21 +164,14 @@ impl WriteLog {
     }
 
     #[inline(always)]
-    fn entry(
-        cell: CellRef<'static>,
-        unlocked: Version,
-        Shape { words, release, slot }: Shape,
-        bits: Bits,
-        older: Chain,
-    ) -> Write {
-        let kind = u32::from(words) | slot.map_or(0, |slot| IN_BLOCK | u32::from(slot.0) << SLOT_SHIFT);
-        Write { cell, kind, older, unlocked, release, bits }
+    fn entry(cell: CellRef<'static>, unlocked: Version, shape: Shape, bits: Bits, older: Chain) -> Write {
+        Write { cell, kind: shape.layout, older, unlocked, release: shape.release, bits }
     }
 
     /// Returns the pending value that this one replaces for good, if any.
     #[inline]
     pub(crate) fn put(&self, cell: CellRef<'static>, accepted: Version, shape: Shape, bits: &Bits) -> Option<Bits> {
-        if let Some(position) = self.find(cell, shape.slot) {
+        if let Some(position) = self.find(cell, shape.slot()) {
             // SAFETY: the slice is not kept.
             let entry = &mut unsafe { self.entries.as_mut_slice() }[position];
             if position >= self.savepoint.get() {
@@ -278,7 +263,7 @@ impl WriteLog {
         if let Some(position) = self.find_newest(entry.cell) {
             self.change(position, |newest| newest.kind &= !FOLLOWED);
         }
-        if let Some(position) = self.find(entry.cell, entry.shape().slot) {
+        if let Some(position) = self.find(entry.cell, entry.shape().slot()) {
             self.change(position, |older| older.kind &= !SUPERSEDED);
         }
         Some(entry)

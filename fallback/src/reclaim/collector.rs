@@ -190,7 +190,7 @@ impl Collector {
         let (born, garbage) = unsafe { (value::born(shape, &bits, version), Garbage::of_bits(shape, &bits)) };
         let value = garbage.map(|garbage| Retired { garbage, born, died });
         if backups::snapshots_are_running() && backups::may_be_wanted(born) {
-            let old = Overwritten { cell: cell.ensure_identity(), slot: shape.slot, bits, born, died, value };
+            let old = Overwritten { cell: cell.ensure_identity(), slot: shape.slot(), bits, born, died, value };
             backups::save(old, &self.retired, &self.idle_snapshot_visits);
         } else {
             self.retired.extend(value);

@@ -37,7 +37,7 @@ impl Bits {
     #[inline(always)]
     pub(crate) fn only(&self, shape: Shape) -> Self {
         let mut bits = Self::EMPTY;
-        let words = usize::from(shape.words.max(1));
+        let words = shape.inline_words().max(1);
         bits.0[..words].copy_from_slice(&self.0[..words]);
         bits
     }
@@ -77,16 +77,18 @@ pub(crate) type Destructor = unsafe fn(NonNull<()>, &Pool);
 /// What is left in a variable's cell when its last handle has taken the value. A pending write may still meet it.
 pub(crate) const ABANDONED: *mut () = ptr::without_provenance_mut(1);
 
-/// How a cell holds a value, and where. Fixed by the cell's type.
+/// How a cell holds a value, and where. Fixed by the cell's type. Two fields go in registers, where three would not.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
-    /// The number of inline words, or 0 for a pointer.
-    pub(crate) words: u8,
+    /// The low byte is the number of inline words, or 0 for a pointer. In a block, the upper half is the slot with its
+    /// top bit set. The byte between is left to the write log.
+    pub(crate) layout: u32,
     /// What gives up that pointer, if it is not null.
     pub(crate) release: Option<Destructor>,
-    /// None unless the cell is a block.
-    pub(crate) slot: Option<Slot>,
 }
+
+const SLOT_SHIFT: u32 = 16;
+const IN_BLOCK: u32 = (Slot::LIMIT as u32) << SLOT_SHIFT;
 
 /// The word of a block at which one of its values starts. A block's slots never overlap.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -101,7 +103,7 @@ impl Shape {
     #[inline(always)]
     pub(crate) fn words(words: usize) -> Self {
         debug_assert!((1..=INLINE_WORDS).contains(&words));
-        Self { words: words as u8, release: None, slot: None }
+        Self { layout: words as u32, release: None }
     }
 
     #[inline(always)]
@@ -111,27 +113,45 @@ impl Shape {
 
     #[inline(always)]
     pub(crate) fn at(self, slot: Option<Slot>) -> Self {
-        Self { slot, ..self }
+        let place = slot.map_or(0, |slot| IN_BLOCK | u32::from(slot.0) << SLOT_SHIFT);
+        Self { layout: self.inline_words() as u32 | place, ..self }
     }
 
     #[inline(always)]
     fn offset(self) -> usize {
-        self.slot.map_or(0, |slot| slot.0.into())
+        ((self.layout & !IN_BLOCK) >> SLOT_SHIFT) as usize
+    }
+
+    /// The same shape, if it has one inline word. This lets the compiler know.
+    #[inline(always)]
+    pub(crate) fn with_one_word(self) -> Self {
+        Self { layout: self.layout >> SLOT_SHIFT << SLOT_SHIFT | 1, release: None }
+    }
+
+    /// None unless the cell is a block.
+    #[inline(always)]
+    pub(crate) fn slot(self) -> Option<Slot> {
+        (self.layout & IN_BLOCK != 0).then(|| Slot(self.offset() as u16))
+    }
+
+    #[inline(always)]
+    fn inline_words(self) -> usize {
+        usize::from(self.layout as u8)
     }
 
     #[inline(always)]
     pub(crate) fn pointer(release: Destructor) -> Self {
-        Self { words: 0, release: Some(release), slot: None }
+        Self { layout: 0, release: Some(release) }
     }
 
     #[inline(always)]
     pub(crate) fn is_pointer(self) -> bool {
-        self.words == 0
+        self.inline_words() == 0
     }
 
     #[inline(always)]
     pub(crate) fn is_one_word(self) -> bool {
-        self.words <= 1
+        self.inline_words() <= 1
     }
 }
 
@@ -180,7 +200,7 @@ impl<T> RawCell<T> {
     /// There is room for `shape`, and `bits` have that shape.
     #[inline(always)]
     pub(crate) unsafe fn new(count: Count, birth: Stamp, shape: Shape, bits: Bits) -> Self {
-        let words = &bits.0[..usize::from(shape.words.max(1))];
+        let words = &bits.0[..shape.inline_words().max(1)];
         // SAFETY: models use values without padding.
         let header = unsafe { Header::new(count, birth, words) };
         let cell = Self { header, room: UnsafeCell::new(MaybeUninit::uninit()) };
@@ -202,7 +222,7 @@ impl<T> RawCell<T> {
             let words =
                 std::slice::from_raw_parts_mut(room.as_mut_ptr().cast(), size_of::<Room<T>>() / size_of::<usize>());
             for (shape, bits) in values {
-                let len = usize::from(shape.words.max(1));
+                let len = shape.inline_words().max(1);
                 words[shape.offset()..][..len].copy_from_slice(&bits.0[..len]);
             }
             Self { header: Header::new(Count::of_field(), birth, words), room: UnsafeCell::new(room) }
@@ -405,7 +425,7 @@ impl<'a> CellRef<'a> {
         }
         let mut bits = Bits::EMPTY;
         for (index, word) in bits.0.iter_mut().enumerate() {
-            if index < usize::from(shape.words) {
+            if index < shape.inline_words() {
                 // SAFETY: the caller's promise.
                 *word = unsafe { self.word::<Word>(shape.offset() + index) }.load(Acquire);
             }
@@ -451,7 +471,7 @@ impl<'a> CellRef<'a> {
         }
         // A fixed count unrolls, where a `break` would make a loop.
         for (index, &word) in bits.0.iter().enumerate() {
-            if index < usize::from(shape.words) {
+            if index < shape.inline_words() {
                 // SAFETY: the caller's promise.
                 unsafe { self.word::<Word>(shape.offset() + index) }.store(word, Release);
             }

@@ -67,7 +67,7 @@ pub(crate) struct Dated<T> {
 /// They are a live value with this shape.
 #[inline(always)]
 pub(crate) unsafe fn born(shape: Shape, bits: &Bits, version: Version) -> Version {
-    match shape.slot {
+    match shape.slot() {
         None => version,
         // SAFETY: the caller's promise, and a `Dated` starts with its time.
         Some(_) if shape.is_pointer() => Version::newborn(unsafe { bits.pointer().cast::<Stamp>().read() }),

@@ -49,7 +49,7 @@ impl<'tx> Attempt<'tx> {
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         unsafe {
             let cell = cell.unbind();
-            if self.in_place.reads() {
+            if self.in_place.applies() {
                 self.descriptor().subscribe(cell);
                 return Ok(cell.load_in_region(shape));
             }
@@ -104,7 +104,7 @@ impl<'tx> Attempt<'tx> {
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         unsafe {
             let cell = cell.unbind();
-            if self.in_place.reads() {
+            if self.in_place.applies() {
                 self.descriptor().subscribe(cell);
                 cell.load_words(first, words);
             } else if !self.descriptor().sample(cell, || cell.load_words(first, words)) {
@@ -129,7 +129,7 @@ impl<'tx> Attempt<'tx> {
     pub(crate) unsafe fn store(self, cell: CellRef<'tx>, shape: Shape, bits: Bits) {
         // SAFETY: the caller's promise, and the cell outlives the attempt.
         unsafe {
-            if self.in_place.writes() {
+            if self.in_place.applies() {
                 self.descriptor().write_in_place(self.in_place, cell, shape, &bits);
             } else {
                 self.descriptor().write(cell.unbind(), shape, bits);
@@ -137,7 +137,7 @@ impl<'tx> Attempt<'tx> {
         }
     }
 
-    /// The handle for a child of the given form. A snapshot's writes must reach the check that refuses them.
+    /// The handle for a child of the given form. A snapshot's writes must reach the check that refuses them at once.
     #[inline(always)]
     #[must_use]
     pub fn for_child(self, form: Form) -> Self {
