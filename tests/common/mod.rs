@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 pub const SOFTWARE: Options = Options::new(Form::Opaque).policy(Policy::NEVER);
 
-/// Keeps the other tests of the binary out, as all share the clock, the token and reclamation. Also sends even the
+/// Keeps the other tests of the binary out, as all share the clock, the turn and reclamation. Also sends even the
 /// smallest transactions to the hardware, if there is any.
 pub fn alone() -> MutexGuard<'static, ()> {
     static TESTS: Mutex<()> = Mutex::new(());

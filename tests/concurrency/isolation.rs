@@ -106,7 +106,7 @@ fn nobody_writes_through_a_lock() {
 }
 
 #[test]
-fn the_token_holds_back_every_commit() {
+fn a_claim_holds_back_every_commit_to_its_cell() {
     let _alone = alone();
     for is_single in [false, true] {
         let (var, has_begun) = (TVar::new(0), AtomicBool::new(false));

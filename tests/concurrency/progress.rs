@@ -92,7 +92,7 @@ fn a_starving_closure_may_wait_for_another_threads_commit() {
         let (var, runs) = (TVar::new(0), Runs::default());
         SOFTWARE.run(|tx| {
             var.modify(tx, |n| n + 1)?;
-            // The last of these has the token.
+            // The last of these claims what it uses.
             if runs.next() <= 13 {
                 elsewhere(|| write(&var));
             }
@@ -102,11 +102,11 @@ fn a_starving_closure_may_wait_for_another_threads_commit() {
     }
 }
 
-/// The commit meets the token on the very try after which it would ask for that itself.
+/// The commit meets a claim on the very try after which it would make one itself.
 #[test]
 fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
     static MERGES: AtomicU64 = AtomicU64::new(0);
-    static HAS_TOKEN: AtomicBool = AtomicBool::new(false);
+    static HAS_CLAIM: AtomicBool = AtomicBool::new(false);
     let _alone = alone();
     let total = TVar::new(0);
     let merged = total.clone();
@@ -114,7 +114,7 @@ fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
         merged.modify(tx, |total| total + added)?;
         match MERGES.fetch_add(1, SeqCst) + 1 {
             ..8 => merged.write_atomic(0),
-            _ => wait_until(|| HAS_TOKEN.load(SeqCst)),
+            _ => wait_until(|| HAS_CLAIM.load(SeqCst)),
         }
         Ok(())
     });
@@ -127,7 +127,7 @@ fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
             if runs.next() < 13 {
                 var.write_atomic(0);
             } else {
-                HAS_TOKEN.store(true, SeqCst);
+                HAS_CLAIM.store(true, SeqCst);
                 wait_until(|| total.read_atomic() == 5);
             }
             Ok(())

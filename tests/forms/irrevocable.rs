@@ -33,7 +33,7 @@ fn a_retry_is_handled_by_or_and_else_refused() {
 }
 
 #[test]
-fn an_abort_discards_the_writes_and_frees_the_token() {
+fn an_abort_discards_the_writes_and_frees_the_turn() {
     let _alone = alone();
     let var = TVar::new(0);
     assert_eq!(irrevocably_with_err::<(), _, _>(|tx| Ok(var.write(tx, -1)?).and(abort("no"))), Err("no"));

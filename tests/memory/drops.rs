@@ -3,7 +3,7 @@ use hytm::*;
 use std::sync::Arc;
 
 #[test]
-fn a_thread_holds_at_most_32_replaced_values_and_flush_drops_them() {
+fn replaced_values_do_not_pile_up_and_flush_leaves_none() {
     let _alone = alone();
     let census = Census::default();
     let vars: Vec<_> = (0..100).map(|_| TVar::new(census.value(0))).collect();

@@ -58,7 +58,7 @@ fn a_change_under_the_merge_runs_only_the_merge_again() {
 }
 
 #[test]
-fn a_merge_that_keeps_losing_takes_the_token_and_spares_the_closure() {
+fn a_merge_that_keeps_losing_claims_its_cells_and_spares_the_closure() {
     let _alone = alone();
     let rivals = Arc::new(std::sync::Mutex::new(Vec::new()));
     let started = Arc::clone(&rivals);

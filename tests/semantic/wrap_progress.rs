@@ -121,7 +121,7 @@ fn a_starving_closure_may_wait_for_a_wrapped_commit() {
         let runs = Runs::default();
         SOFTWARE.run(|tx| {
             let seen = registers.get(tx, 0)?;
-            // The last of these has the token.
+            // The last of these claims what it uses.
             if runs.next() <= 13 {
                 let theirs = registers.clone();
                 let rival = thread::spawn(move || atomically(|tx| theirs.add(tx, 0, 1)));
