@@ -3,17 +3,23 @@
 #![allow(dead_code, reason = "each test binary uses some of them")]
 
 pub mod allocator;
+pub mod holders;
+pub mod tasks;
 
 use hytm::htm::{self, Policy};
 use hytm::{Form, Options};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-pub const SOFTWARE: Options = Options::new(Form::Opaque).policy(Policy::NEVER);
+pub const SOFTWARE: Options = software(Form::Opaque);
+
+pub const fn software(form: Form) -> Options {
+    Options::new(form).policy(Policy::NEVER)
+}
 
 /// Keeps the other tests of the binary out, as all share the clock, the turn and reclamation. Also sends even the
 /// smallest transactions to the hardware, if there is any.
@@ -40,12 +46,47 @@ pub fn elsewhere<R: Send>(f: impl FnOnce() -> R + Send) -> R {
     thread::scope(|scope| scope.spawn(f).join().unwrap())
 }
 
+/// Runs `work` on another thread, and then `afterwards` here, while that thread is idle and has not exited.
+pub fn beside_an_idle_thread<R>(work: impl FnOnce() + Send, afterwards: impl FnOnce() -> R) -> R {
+    thread::scope(|scope| {
+        let ((arrive, arrived), (_release, released)) = (mpsc::channel(), mpsc::channel::<()>());
+        scope.spawn(move || {
+            work();
+            _ = (arrive.send(()), released.recv());
+        });
+        arrived.recv().expect("the other thread has panicked");
+        afterwards()
+    })
+}
+
 /// Runs `f` on each of `threads` threads, with its number.
 pub fn on_threads(threads: usize, f: impl Fn(usize) + Sync) {
     let f = &f;
     thread::scope(|scope| {
         let threads: Vec<_> = (0..threads).map(|number| scope.spawn(move || f(number))).collect();
         threads.into_iter().for_each(|thread| thread.join().unwrap());
+    });
+}
+
+/// Runs `f` while another thread keeps calling `write`, and hands it the count of finished calls.
+pub fn beside_a_busy_writer(write: impl Fn() + Sync, f: impl FnOnce(&AtomicU64)) {
+    struct Stop<'a>(&'a AtomicBool);
+    impl Drop for Stop<'_> {
+        fn drop(&mut self) {
+            self.0.store(true, SeqCst);
+        }
+    }
+    let (is_done, writes) = (AtomicBool::new(false), AtomicU64::new(0));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(SeqCst) {
+                write();
+                writes.fetch_add(1, SeqCst);
+            }
+        });
+        let _stop = Stop(&is_done);
+        wait_until(|| writes.load(SeqCst) > 0);
+        f(&writes);
     });
 }
 

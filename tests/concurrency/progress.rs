@@ -1,28 +1,6 @@
-use crate::common::{Runs, SOFTWARE, alone, elsewhere, scaled, wait_until};
+use crate::common::{Runs, SOFTWARE, alone, beside_a_busy_writer, elsewhere, scaled, wait_until};
 use hytm::*;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
-
-/// Runs `f` while another thread keeps calling `write`, and hands it the count of finished calls.
-fn beside_a_busy_writer(write: impl Fn() + Sync, f: impl FnOnce(&AtomicU64)) {
-    struct Stop<'a>(&'a AtomicBool);
-    impl Drop for Stop<'_> {
-        fn drop(&mut self) {
-            self.0.store(true, SeqCst);
-        }
-    }
-    let (is_done, writes) = (AtomicBool::new(false), AtomicU64::new(0));
-    std::thread::scope(|scope| {
-        scope.spawn(|| {
-            while !is_done.load(SeqCst) {
-                write();
-                writes.fetch_add(1, SeqCst);
-            }
-        });
-        let _stop = Stop(&is_done);
-        wait_until(|| writes.load(SeqCst) > 0);
-        f(&writes);
-    });
-}
 
 #[test]
 fn a_huge_transaction_finishes_beside_a_busy_writer() {
