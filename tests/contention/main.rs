@@ -1,0 +1,15 @@
+//! Who waits for whom, and for how long. Leases and watchdogs run in real time, so this is not for the RTM emulator.
+
+#[path = "../common/mod.rs"]
+mod common;
+#[path = "../semantic/registers.rs"]
+#[allow(dead_code, reason = "the semantic tests use the rest")]
+mod registers;
+
+mod cooperation;
+mod deadlines;
+mod fairness;
+mod leaving;
+mod priority;
+mod starvation;
+mod stock;
