@@ -67,24 +67,26 @@ impl Hasher for Constant {
 
 type OneChain = BuildHasherDefault<Constant>;
 
-/// Each round adds an item and then removes the oldest, whose node links to a newer one at that moment.
+/// Each round adds an item and then removes the oldest, whose node links to a newer one at that moment. With
+/// descending keys, the newer one links to it.
 fn check<C: Sync>(new: impl Fn() -> C, add: impl Fn(&C, Item) + Sync, remove: impl Fn(&C, u64) -> bool + Sync) {
     let _alone = alone();
     for form in [Form::Opaque, Form::Snapshot] {
-        for len in [1, 5] {
+        for (len, is_descending) in [(1, false), (5, false), (1, true), (5, true)] {
+            let key = |age: u64| if is_descending { u64::MAX - age } else { age };
             let (census, collection, other) = (Census::default(), new(), TVar::new(String::new()));
-            let item = |number| Item { counted: census.value(number), _bytes: vec![0; 64 << 10] };
+            let item = |age| Item { counted: census.value(key(age)), _bytes: vec![0; 64 << 10] };
             (0..len).for_each(|number| add(&collection, item(number)));
             let most_alive = Options::new(form).policy(Policy::NEVER).run(|tx| {
                 other.borrow(tx)?;
                 let round = |oldest| {
                     add(&collection, item(oldest + len));
-                    assert!(remove(&collection, oldest));
+                    assert!(remove(&collection, key(oldest)));
                     census.live()
                 };
                 Ok(elsewhere(|| (0..ROUNDS).map(round).max().unwrap()))
             });
-            assert!(most_alive <= FEW, "{most_alive} items alive beside {form:?}, with {len} in the collection");
+            assert!(most_alive <= FEW, "{most_alive} items alive beside {form:?}, with {len} from key {}", key(0));
             drop(collection);
             flush();
             assert_eq!(census.live(), 0);

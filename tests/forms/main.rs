@@ -6,5 +6,6 @@ mod common;
 mod actions;
 mod hand_over_hand;
 mod irrevocable;
+mod late_cells;
 mod nesting;
 mod snapshot;

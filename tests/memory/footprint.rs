@@ -14,6 +14,27 @@ fn a_variable_is_one_word_and_one_small_block() {
 }
 
 #[test]
+fn a_variable_of_i64_takes_24_bytes_on_every_target() {
+    let _alone = alone();
+    drop(TVar::new(0_i64));
+    let mut var = None;
+    let (blocks, bytes) = allocations_of(|| var = Some(TVar::new(0_i64)));
+    assert!(blocks == 1 && bytes <= 24, "{blocks} blocks, {bytes} bytes");
+}
+
+#[test]
+fn numbers_are_inline_on_every_target() {
+    let _alone = alone();
+    macro_rules! check {
+        ($($number:ty),*) => {$(
+            let made = allocations_of(|| drop(TCell::new(<$number>::default())));
+            assert_eq!(made, (0, 0), stringify!($number));
+        )*};
+    }
+    check!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64, bool, char);
+}
+
+#[test]
 fn writing_plain_values_allocates_nothing() {
     #[derive(Clone)]
     struct OnlyClone(u8, u64);

@@ -3,8 +3,13 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod batches;
 mod drops;
 mod footprint;
+mod moves;
+mod slot;
+mod stalled;
+mod timely;
 
 #[global_allocator]
 static ALLOCATOR: common::allocator::Watching<true> = common::allocator::Watching;
