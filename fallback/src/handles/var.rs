@@ -209,3 +209,29 @@ unsafe fn free<T>(cell: NonNull<()>, _: &Pool) {
         }
     }
 }
+
+#[cfg(all(test, not(hytm_loom)))]
+mod tests {
+    use super::*;
+    use crate::stats::Form;
+    use crate::transaction::{Call, Waiting, lifecycle};
+    use std::num::NonZero;
+
+    /// Only a commit that meets a mark looks for waiters, so others pay nothing for them.
+    #[test]
+    fn a_waiter_marks_only_what_it_read_and_each_mark_costs_one_write() {
+        let [watched, others]: [Vec<_>; 2] = [(); 2].map(|()| (0..20_000).map(Var::new).collect());
+        let marks = |vars: &[Var<u32>]| vars.iter().filter(|var| var.cell.version().is_marked()).count();
+        let mut call = Call::default();
+        // SAFETY: one attempt begins, is used, and ends with the `retry`.
+        Thread::with(|thread| unsafe {
+            lifecycle::begin(thread, Site::caller(), Form::Opaque, NonZero::<usize>::MIN);
+            assert!(watched.iter().all(|var| var.read(Attempt::new(thread)).is_ok()));
+            assert!(call.retry(thread, Waiting::Watch));
+        });
+        assert_eq!((marks(&watched), marks(&others)), (20_000, 0));
+        drop(call);
+        watched.iter().for_each(|var| var.write_single(0, Site::NONE));
+        assert_eq!(marks(&watched), 0);
+    }
+}

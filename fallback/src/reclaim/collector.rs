@@ -455,3 +455,57 @@ pub(crate) unsafe fn reset_after_fork<'a>(presences: impl Iterator<Item = &'a Pr
         }
     }
 }
+
+#[cfg(all(test, not(hytm_loom)))]
+mod tests {
+    use super::*;
+
+    /// Stands for a thread that has read one boxed value.
+    fn after_one_read() -> Collector {
+        let collector = Collector::new(Box::leak(Box::new(Presence::new(Author::UNKNOWN))));
+        collector.reserve_values(clock::now());
+        collector.release_values();
+        collector
+    }
+
+    /// How many of them a scan visits. Other tests have members too.
+    fn visited(roster: &Roster<Reservation>, collectors: &[Collector]) -> usize {
+        let owns =
+            |Presence { cells, values, .. }: &Presence, member| ptr::eq(&**cells, member) || ptr::eq(&**values, member);
+        roster
+            .scan()
+            .filter(|&(member, _)| collectors.iter().any(|one| owns(one.presence, ptr::from_ref(member))))
+            .count()
+    }
+
+    fn exit(collectors: &[Collector]) {
+        // SAFETY: they run no attempts, and are only looked at afterwards.
+        collectors.iter().rev().for_each(|collector| unsafe { collector.withdraw() });
+    }
+
+    #[test]
+    fn a_scan_visits_no_thread_that_has_exited() {
+        let gone: Vec<_> = (0..300).map(|_| after_one_read()).collect();
+        assert_eq!(visited(&CELLS, &gone), gone.len());
+        exit(&gone);
+        assert_eq!((visited(&VALUES, &gone), visited(&CELLS, &gone)), (0, 0));
+    }
+
+    #[test]
+    fn scans_soon_stop_visiting_idle_threads_until_they_come_back() {
+        let (writer, idle) = ([after_one_read()], (0..512).map(|_| after_one_read()).collect::<Vec<_>>());
+        idle[0].reserve_values(clock::now());
+        let scan = |_| {
+            writer[0].scan(&VALUES, |_| ());
+            visited(&VALUES, &idle)
+        };
+        let visits: Vec<_> = (0..10).map(scan).collect();
+        assert_eq!(visits[4..], [1; 6], "only the active one should stay");
+
+        idle[1].reserve_values(clock::now());
+        assert_eq!(visited(&VALUES, &idle), 2);
+        idle[..2].iter().for_each(|collector| _ = collector.release_values());
+        exit(&idle);
+        exit(&writer);
+    }
+}
