@@ -1,10 +1,14 @@
 //! Running a program on the engine.
 
-use crate::place::{Access, Place, Value, Var};
+use crate::place::{Access, BATON, Place, Value, Var};
 use crate::program::{OnError, Op, Program, Repertoire};
+use crate::tasks;
 use crate::trace::{self, Ending, PartId, Step, fresh_value, note};
 use crate::world::World;
-use hytm::{Form, Options, StmError, StmResult, TArc, Transaction, TransactionControl, abort, atomically, retry};
+use hytm::{
+    Form, Options, StmError, StmResult, TArc, TVar, Transaction, TransactionControl, abort, atomically,
+    atomically_async, retry,
+};
 use std::cell::Cell;
 use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -12,6 +16,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 /// Enough for the engine to guess that the call site only reads.
 const LONG_READ: usize = 70;
 const LONG_READS_PER_WRITE: Value = 128;
+const LOSSES_BEFORE_CLAIMING: u8 = 12;
 
 pub struct Stage {
     pub world: World,
@@ -25,6 +30,8 @@ thread_local! {
     static IS_IRREVOCABLE: Cell<bool> = const { Cell::new(false) };
     /// Once for each call: a closure that always overwrote what it had read would never commit.
     static MAY_WRITE_PLAINLY: Cell<bool> = const { Cell::new(false) };
+    /// No place: a starving call loses to its own writes here.
+    static DECOY: TVar<u8> = TVar::new(0);
 }
 
 pub fn call(stage: &TArc<Stage>, program: usize) -> Ending {
@@ -33,25 +40,33 @@ pub fn call(stage: &TArc<Stage>, program: usize) -> Ending {
         match stage.repertoire.programs[program] {
             Program::Transaction { options, on_error, .. } => return transaction(stage, program, options, on_error),
             Program::LongRead(var) => long_read(&stage.world, var),
-            Program::PlainRead(var) => read_plainly(&stage.world, var),
+            Program::PlainRead(var) => read_plainly(&stage.world, var, Step::PlainRead),
             Program::PlainWrite(var) => write_plainly(&stage.world, var),
+            Program::TakeBaton { as_task } => pass_baton(as_task, |tx| stage.world.put(tx, BATON)),
+            Program::ReturnBaton => pass_baton(false, |tx| stage.world.take(tx, BATON)),
         }
-        true
+        Ending::Committed
     };
     match catch_unwind(AssertUnwindSafe(run)) {
-        Ok(true) => Ending::Committed,
+        Ok(ending) => ending,
         Err(payload) if !payload.is::<Planned>() => resume_unwind(payload),
-        _ => Ending::RolledBack,
+        Err(_) => Ending::RolledBack,
     }
 }
 
-/// Returns whether it committed.
-fn transaction(stage: &TArc<Stage>, program: usize, options: Options, on_error: OnError) -> bool {
+fn transaction(stage: &TArc<Stage>, program: usize, options: Options, on_error: OnError) -> Ending {
+    let losses = Cell::new(0);
     let body = |tx: &mut Transaction| {
         let stage: &Stage = *stage.borrow(tx);
-        let Program::Transaction { form, ops, .. } = &stage.repertoire.programs[program] else { unreachable!() };
+        let Program::Transaction { form, starves, ops, .. } = &stage.repertoire.programs[program] else {
+            unreachable!()
+        };
         note(Step::Attempt);
         IS_IRREVOCABLE.set(false);
+        if *starves && losses.get() < LOSSES_BEFORE_CLAIMING {
+            losses.update(|losses| losses + 1);
+            return DECOY.with(|decoy| decoy.modify(tx, |same| same).map(|()| decoy.write_atomic(0)));
+        }
         if *form == Form::Irrevocable {
             become_irrevocable();
         }
@@ -65,11 +80,25 @@ fn transaction(stage: &TArc<Stage>, program: usize, options: Options, on_error: 
             result => result.map(drop),
         }
     };
-    match on_error {
+    let has_committed = match on_error {
         OnError::Abort | OnError::Swallow => options.run_with_err(|tx| body(tx).or_else(abort)).is_ok(),
         OnError::Wait(timeout) => options.run_timeout(timeout, body).is_ok(),
+        OnError::Poll(polls) => tasks::ends_within(polls, options.run_async(body)),
         OnError::GiveUp => Transaction::with_control(|_| TransactionControl::Abort, body).is_some(),
+    };
+    match on_error {
+        _ if has_committed => Ending::Committed,
+        OnError::Wait(_) | OnError::Poll(_) => Ending::Abandoned,
+        OnError::Abort | OnError::Swallow | OnError::GiveUp => Ending::RolledBack,
     }
+}
+
+fn pass_baton(as_task: bool, step: impl Fn(&mut Transaction) -> StmResult<Value>) {
+    let body = |tx: &mut Transaction| {
+        note(Step::Attempt);
+        step(tx).map(drop)
+    };
+    if as_task { tasks::block_on(atomically_async(body)) } else { atomically(body) }
 }
 
 fn long_read(world: &World, var: Var) {
@@ -91,9 +120,9 @@ pub fn read_everything(world: &World) {
     });
 }
 
-fn read_plainly(world: &World, var: Var) {
+fn read_plainly(world: &World, var: Var, step: fn(Access) -> Step) {
     if let Some(value) = world.vars.read_atomic(var) {
-        note(Step::PlainRead(Access(Place::Var(var), value)));
+        note(step(Access(Place::Var(var), value)));
     }
 }
 
@@ -144,7 +173,9 @@ impl<'tx> Context<'tx> {
             Op::Retry => return retry(),
             Op::Panic => resume_unwind(Box::new(Planned)),
             Op::Survey(place) => world.survey(tx, place)?,
-            Op::PlainRead(var) => read_plainly(world, var),
+            Op::Modify(var, times) => (0..times).try_for_each(|_| world.take(tx, Place::Var(var)).map(drop))?,
+            Op::PlainRead(var) if IS_IRREVOCABLE.get() => read_plainly(world, var, Step::HeldRead),
+            Op::PlainRead(var) => read_plainly(world, var, Step::PlainRead),
             Op::PlainWrite(var) if MAY_WRITE_PLAINLY.replace(false) => write_plainly(world, var),
             Op::Spin(rounds) => (0..rounds).for_each(|round| _ = black_box(round)),
             Op::Yield => std::thread::yield_now(),

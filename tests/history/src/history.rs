@@ -133,7 +133,7 @@ impl Builder {
         if self.find_runs(steps) {
             self.add_views(call, steps);
             // It may have been given up half way through a repair, with some parts new and some old.
-            if !is_last {
+            if !is_last || call.ending == Ending::Abandoned {
                 return Ok(());
             }
         }
@@ -214,6 +214,7 @@ impl Builder {
                     None if !self.reads.contains(&read) => self.reads.push(read),
                     _ => {}
                 },
+                Step::HeldRead(read) => self.reads.push(read),
                 Step::Write(write) => self.writes.push(write),
                 Step::Branch => self.branches.push(self.writes.len()),
                 Step::Keep => _ = self.branches.pop(),

@@ -6,9 +6,11 @@ mod place;
 mod program;
 mod round;
 mod search;
+mod tasks;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod values;
 mod vars;
 mod world;
 

@@ -12,6 +12,9 @@ pub const CORRUPT: Value = Value::MAX;
 
 pub const SET_KEYS: u8 = 8;
 pub const MAP_KEYS: u8 = 3;
+pub const CHANNELS: u8 = 3;
+/// A lock: whoever fills this channel empties it in its next call, so a wait for it must end.
+pub const BATON: Place = Place::Channel(CHANNELS - 1);
 
 /// How a variable is stored.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -22,6 +25,9 @@ pub enum VarKind {
     WideField,
     BoxedField,
     Link,
+    /// In a variable that half of the writes replace with a new one.
+    Fresh,
+    FreshField,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -42,7 +48,16 @@ pub enum MapKind {
 }
 
 impl VarKind {
-    pub const ALL: [Self; 6] = [Self::Word, Self::Wide, Self::Boxed, Self::WideField, Self::BoxedField, Self::Link];
+    pub const ALL: [Self; 8] = [
+        Self::Word,
+        Self::Wide,
+        Self::Boxed,
+        Self::WideField,
+        Self::BoxedField,
+        Self::Link,
+        Self::Fresh,
+        Self::FreshField,
+    ];
 }
 
 impl SetKind {
@@ -70,6 +85,8 @@ pub enum Place {
     Var(Var),
     Set(SetKind, u8),
     Map(MapKind, u8),
+    /// A channel with room for one value.
+    Channel(u8),
     /// The `TLocal`. Its merge takes it back to zero, so every commit must leave it so.
     Local,
 }
@@ -77,13 +94,15 @@ pub enum Place {
 impl Place {
     const FIRST_SET: usize = VarKind::ALL.len() * 2;
     const FIRST_MAP: usize = Self::FIRST_SET + SetKind::ALL.len() * SET_KEYS as usize;
-    pub const COUNT: usize = Self::FIRST_MAP + MapKind::ALL.len() * MAP_KEYS as usize + 1;
+    const FIRST_CHANNEL: usize = Self::FIRST_MAP + MapKind::ALL.len() * MAP_KEYS as usize;
+    pub const COUNT: usize = Self::FIRST_CHANNEL + CHANNELS as usize + 1;
 
     pub fn index(self) -> usize {
         match self {
             Self::Var(Var(kind, number)) => kind as usize * 2 + usize::from(number),
             Self::Set(kind, key) => Self::FIRST_SET + usize::from(kind as u8 * SET_KEYS + key),
             Self::Map(kind, key) => Self::FIRST_MAP + usize::from(kind as u8 * MAP_KEYS + key),
+            Self::Channel(number) => Self::FIRST_CHANNEL + usize::from(number),
             Self::Local => Self::COUNT - 1,
         }
     }
@@ -92,7 +111,7 @@ impl Place {
     pub fn all() -> impl Iterator<Item = Self> {
         let sets = SetKind::ALL.into_iter().flat_map(|kind| (0..SET_KEYS).map(move |key| Self::Set(kind, key)));
         let maps = MapKind::ALL.into_iter().flat_map(|kind| (0..MAP_KEYS).map(move |key| Self::Map(kind, key)));
-        Var::all().map(Self::Var).chain(sets).chain(maps).chain([Self::Local])
+        Var::all().map(Self::Var).chain(sets).chain(maps).chain((0..CHANNELS).map(Self::Channel)).chain([Self::Local])
     }
 }
 
@@ -114,6 +133,7 @@ impl Debug for Place {
             Self::Var(var) => var.fmt(f),
             Self::Set(kind, key) => write!(f, "{kind:?}[{key}]"),
             Self::Map(kind, key) => write!(f, "{kind:?}[{key}]"),
+            Self::Channel(number) => write!(f, "Channel{number}"),
             Self::Local => f.write_str("Local"),
         }
     }

@@ -1,6 +1,6 @@
 //! Random programs. A seed fixes them, though not how the threads interleave.
 
-use crate::place::{MAP_KEYS, MapKind, Place, SET_KEYS, SetKind, Var};
+use crate::place::{CHANNELS, MAP_KEYS, MapKind, Place, SET_KEYS, SetKind, Var};
 use fastrand::Rng;
 use hytm::htm::Policy;
 use hytm::{Form, Options};
@@ -14,10 +14,12 @@ const WHOLE_WINDOW: usize = 1 << 20;
 #[derive(Debug)]
 pub enum Op {
     Read(Place),
-    /// Writes a variable without reading it, or inserts a key.
+    /// Writes a variable without reading it, inserts a key, or sends.
     Put(Place),
-    /// Reads and then writes a variable, or removes a key.
+    /// Reads and then writes a variable, removes a key, or receives.
     Take(Place),
+    /// Reads and writes a variable so many times in a row.
+    Modify(Var, u8),
     /// Looks at all of the place's set or map, or at all variables.
     Survey(Place),
     /// Runs the block if the place holds an odd value.
@@ -42,6 +44,8 @@ pub enum Op {
 pub enum OnError {
     Abort,
     Wait(Duration),
+    /// Runs as a future, which is dropped after so many polls.
+    Poll(u8),
     /// Asks `with_control`, which gives up.
     GiveUp,
     /// Ignores a conflict, and tries to commit. Aborts on a `retry`.
@@ -54,12 +58,19 @@ pub enum Program {
         form: Form,
         options: Options,
         on_error: OnError,
+        /// It first loses so often that its real attempts claim what they use.
+        starves: bool,
         ops: Vec<Op>,
     },
     /// Reads enough, from a call site of its own, for the engine to stop logging. Now and then it writes.
     LongRead(Var),
     PlainRead(Var),
     PlainWrite(Var),
+    /// Waits for the baton with no limit, so that a lost wake-up hangs.
+    TakeBaton {
+        as_task: bool,
+    },
+    ReturnBaton,
 }
 
 /// One round's programs.
@@ -74,7 +85,10 @@ impl Repertoire {
     /// snapshot keeps all hardware regions out.
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
-        let theme = pick(&mut rng, &[Theme::Sets, Theme::Maps, Theme::Variables, Theme::Variables, Theme::Duel]);
+        let theme = pick(
+            &mut rng,
+            &[Theme::Sets, Theme::Maps, Theme::Channels, Theme::Variables, Theme::Variables, Theme::Duel],
+        );
         let count = if theme == Theme::Duel { 2 } else { rng.usize(2..=12) };
         let vars = rng.choose_multiple(Var::all(), count);
         let mut keys = Vec::new();
@@ -85,6 +99,8 @@ impl Repertoire {
             } else if theme == Theme::Maps {
                 let kind = pick(&mut rng, &MapKind::ALL);
                 keys.extend((0..MAP_KEYS).map(|key| Place::Map(kind, key)));
+            } else if theme == Theme::Channels {
+                keys.extend((0..CHANNELS - 1).map(Place::Channel));
             }
         }
         let mut weight = |most: u8| if rng.bool() { rng.u8(1..=most) } else { 0 };
@@ -97,10 +113,24 @@ impl Repertoire {
             branches: weight(8),
             long_reads: weight(3),
             pauses: weight(6),
+            starving: weight(2),
+            batons: weight(4),
         };
         let mut author = Author { rng, vars, keys, weights };
         let program = if theme == Theme::Duel { Author::small_writer } else { Author::program };
-        Self { merged: author.var(), programs: (0..PROGRAMS).map(|_| program(&mut author)).collect() }
+        let merged = author.var();
+        Self { merged, programs: (0..PROGRAMS).map(|_| program(&mut author)).chain([Program::ReturnBaton]).collect() }
+    }
+
+    /// The programs that one thread calls.
+    pub fn script(&self, rng: &mut Rng, calls: usize) -> Vec<usize> {
+        let mut script = Vec::with_capacity(calls + 1);
+        while script.len() < calls {
+            let program = rng.usize(..PROGRAMS);
+            script.push(program);
+            script.extend(matches!(self.programs[program], Program::TakeBaton { .. }).then_some(PROGRAMS));
+        }
+        script
     }
 }
 
@@ -112,6 +142,7 @@ fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> T {
 enum Theme {
     Sets,
     Maps,
+    Channels,
     Variables,
     /// The smallest writers on two variables, so that a region often meets a commit that holds its locks.
     Duel,
@@ -126,6 +157,8 @@ struct Weights {
     branches: u8,
     long_reads: u8,
     pauses: u8,
+    starving: u8,
+    batons: u8,
 }
 
 #[derive(Clone, Copy)]
@@ -166,7 +199,7 @@ impl Author {
 
     fn program(&mut self) -> Program {
         let has_sets = matches!(self.keys.first(), Some(Place::Set(..)));
-        let Weights { snapshots, irrevocable, plain, long_reads, .. } = self.weights;
+        let Weights { snapshots, irrevocable, plain, long_reads, batons, .. } = self.weights;
         weighted!(self.rng,
             16_u8 => self.transaction(Form::Opaque),
             2_u8 => self.transaction(Form::HandOverHand),
@@ -176,6 +209,7 @@ impl Author {
             long_reads => Program::LongRead(self.var()),
             plain => Program::PlainRead(self.var()),
             plain => Program::PlainWrite(self.var()),
+            batons => Program::TakeBaton { as_task: self.rng.bool() },
         )
     }
 
@@ -184,12 +218,15 @@ impl Author {
             8_u8 => OnError::Abort,
             3_u8 => OnError::Wait(Duration::ZERO),
             1_u8 => OnError::Wait(Duration::from_micros(5)),
+            1_u8 => OnError::Wait(Duration::from_micros(200)),
+            3_u8 => OnError::Poll(self.rng.u8(1..=8)),
             if form == Form::Opaque { 2_u8 } else { 0 } => OnError::GiveUp,
             3_u8 => OnError::Swallow,
         );
         let options = self.with_policy(Options::new(form).window(WHOLE_WINDOW));
         let ops = self.block(Scope { depth: 0, may_write: form != Form::Snapshot });
-        Program::Transaction { form, options, on_error, ops }
+        let starves = matches!(form, Form::Opaque | Form::HandOverHand) && self.rng.u8(..16) < self.weights.starving;
+        Program::Transaction { form, options, on_error, starves, ops }
     }
 
     /// Hand-over-hand with the usual window. Set operations and opaque children are atomic there, and so is any series
@@ -206,6 +243,7 @@ impl Author {
             form,
             options: self.with_policy(form.into()),
             on_error: OnError::Wait(Duration::ZERO),
+            starves: false,
             ops,
         }
     }
@@ -213,7 +251,13 @@ impl Author {
     fn small_writer(&mut self) -> Program {
         let ops = (0..self.rng.u8(1..=2)).map(|_| pick(&mut self.rng, &[Op::Put, Op::Take])(self.place())).collect();
         let form = Form::Opaque;
-        Program::Transaction { form, options: self.with_policy(form.into()), on_error: OnError::Abort, ops }
+        Program::Transaction {
+            form,
+            options: self.with_policy(form.into()),
+            on_error: OnError::Abort,
+            starves: false,
+            ops,
+        }
     }
 
     fn with_policy(&mut self, options: Options) -> Options {
@@ -238,6 +282,7 @@ impl Author {
             24_u8 => Op::Read(self.place()),
             writing(8) => Op::Put(self.place()),
             writing(12) => Op::Take(self.place()),
+            writing(3) => Op::Modify(self.var(), self.rng.u8(2..=4)),
             2_u8 => Op::Survey(self.place()),
             nesting(4) => Op::IfOdd(self.place(), self.block(scope)),
             nesting(branches) => {

@@ -5,7 +5,7 @@ use crate::history::{self, Kind, Lane};
 use crate::program::{Program, Repertoire};
 use crate::trace::{self, Call, Ending, Time, Trace};
 use crate::world::World;
-use crate::{search, vars};
+use crate::{search, values};
 use hytm::TArc;
 use std::collections::BTreeSet;
 use std::sync::{Arc, Barrier, mpsc};
@@ -59,7 +59,8 @@ pub fn play(seed: u64, size: Size, tally: &mut Tally) -> Result<(), String> {
         let programs: String = end.programs().collect::<BTreeSet<_>>().into_iter().filter_map(describe).collect();
         format!("{end}{programs}")
     })?;
-    if vars::was_any_dropped_twice() { Err("a value was dropped twice".into()) } else { Ok(()) }
+    drop(stage);
+    values::check_all_dropped_once()
 }
 
 /// The workers' traces, and last that of a look at the final state.
@@ -71,9 +72,9 @@ fn record(stage: &TArc<Stage>, seed: u64, Size { threads, calls }: Size) -> Resu
         std::thread::spawn(move || {
             let _alive = alive;
             let mut rng = fastrand::Rng::with_seed(seed ^ u64::from(thread + 1) << 56);
-            let programs = (0..calls).map(|_| rng.usize(..stage.repertoire.programs.len()));
+            let programs = stage.repertoire.script(&mut rng, calls).into_iter();
             barrier.wait();
-            record_calls(thread, epoch, programs, |program| execute::call(&stage, program))
+            values::counting_apart(|| record_calls(thread, epoch, programs, |program| execute::call(&stage, program)))
         })
     };
     let workers: Vec<_> = (0..threads).map(spawn).collect();

@@ -166,6 +166,14 @@ fn passes_a_repair_that_outdates_a_search_through_a_pending_node() {
 }
 
 #[test]
+fn a_plain_read_in_irrevocable_code_must_stay_put() {
+    let rival = [read(X, 0), write(X, 1), read(Y, 0)];
+    let holder = |held| [Irrevocable, write(X, 2), Step::HeldRead(Access(X, held)), write(Y, 2)];
+    assert!(passes(&[(0..9, Committed, &holder(1)), (0..9, Committed, &rival)]));
+    assert!(!passes(&[(0..9, Committed, &holder(0)), (0..9, Committed, &rival)]));
+}
+
+#[test]
 fn rejects_faults_within_a_call() {
     assert_eq!(fault_in(&[write(X, 1), read(X, 1), Attempt, Irrevocable]), None);
     assert_eq!(fault_in(&[write(X, 1), read(X, 0)]), Some(Fault::MissedOwnWrite));

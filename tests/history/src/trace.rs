@@ -22,6 +22,8 @@ pub enum Step {
     Write(Access),
     PlainRead(Access),
     PlainWrite(Access),
+    /// A plain read in irrevocable code. It misses pending writes, and stays put until the attempt ends.
+    HeldRead(Access),
     /// An `or` begins its first branch, which is later kept or abandoned.
     Branch,
     Keep,
@@ -42,6 +44,8 @@ pub enum Step {
 pub enum Ending {
     Committed,
     RolledBack,
+    /// The caller stopped waiting, perhaps after a conflict.
+    Abandoned,
 }
 
 /// Nanoseconds of the system's monotonic clock, from the start of the round.

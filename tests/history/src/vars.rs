@@ -1,43 +1,8 @@
 //! The variables, in each way that the engine stores a value.
 
 use crate::place::{CORRUPT, NOTHING, Value, Var, VarKind};
+use crate::values::{Boxed, Wide};
 use hytm::{StmResult, TArc, TCell, TLink, TVar, Transaction};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-/// Four words that all follow from one value, so that a torn read shows.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Wide([u64; 4]);
-
-impl Wide {
-    fn of(value: Value) -> Self {
-        Self([1, 3, 5, 7].map(|factor| factor * u64::from(value)))
-    }
-
-    fn get(&self) -> Value {
-        let value = self.0[0] as Value;
-        if *self == Self::of(value) { value } else { CORRUPT }
-    }
-}
-
-/// Its drop spoils it, so that a later read shows.
-#[derive(Clone, Default)]
-struct Boxed(Wide);
-
-impl Drop for Boxed {
-    fn drop(&mut self) {
-        if self.0.get() == CORRUPT {
-            DROPPED_TWICE.store(true, Relaxed);
-        }
-        self.0 = Wide::of(CORRUPT);
-        std::hint::black_box(self);
-    }
-}
-
-static DROPPED_TWICE: AtomicBool = AtomicBool::new(false);
-
-pub fn was_any_dropped_twice() -> bool {
-    DROPPED_TWICE.load(Relaxed)
-}
 
 #[derive(Default)]
 pub struct Vars {
@@ -47,6 +12,8 @@ pub struct Vars {
     wide_field: [TCell<Wide>; 2],
     boxed_field: [TCell<Boxed>; 2],
     link: [TLink<Boxed>; 2],
+    fresh: [TVar<TVar<Boxed>>; 2],
+    fresh_field: [TVar<TArc<TCell<Wide>>>; 2],
 }
 
 impl Vars {
@@ -56,40 +23,64 @@ impl Vars {
             (VarKind::Word, n) => self.word[n].read(tx)?,
             (VarKind::Wide, 0) => self.wide[0].read(tx)?.get(),
             (VarKind::Wide, n) => self.wide[n].borrow(tx)?.get(),
-            (VarKind::Boxed, 0) => self.boxed[0].read(tx)?.0.get(),
-            (VarKind::Boxed, n) => self.boxed[n].borrow(tx)?.0.get(),
+            (VarKind::Boxed, 0) => self.boxed[0].read(tx)?.get(),
+            (VarKind::Boxed, n) => self.boxed[n].borrow(tx)?.get(),
             (VarKind::WideField, n) => self.wide_field[n].read(tx)?.get(),
-            (VarKind::BoxedField, n) => self.boxed_field[n].borrow(tx)?.0.get(),
-            (VarKind::Link, n) => self.link[n].read(tx)?.map_or(NOTHING, |node| node.0.get()),
+            (VarKind::BoxedField, n) => self.boxed_field[n].borrow(tx)?.get(),
+            (VarKind::Link, n) => self.link[n].read(tx)?.map_or(NOTHING, |node| node.get()),
+            (VarKind::Fresh, 0) => self.fresh[0].read(tx)?.read(tx)?.get(),
+            (VarKind::Fresh, n) => self.fresh[n].borrow(tx)?.borrow(tx)?.get(),
+            (VarKind::FreshField, n) => self.fresh_field[n].read(tx)?.borrow(tx).read(tx)?.get(),
         })
     }
 
     pub fn write<'tx>(&'tx self, tx: &mut Transaction<'tx>, Var(kind, number): Var, value: Value) -> StmResult<()> {
-        let (n, wide) = (usize::from(number), Wide::of(value));
+        let (n, wide, is_even) = (usize::from(number), Wide::of(value), value.is_multiple_of(2));
         match kind {
             VarKind::Word => self.word[n].write(tx, value),
             VarKind::Wide => self.wide[n].write(tx, wide),
-            VarKind::Boxed => self.boxed[n].write(tx, Boxed(wide)),
+            VarKind::Boxed => self.boxed[n].write(tx, Boxed::of(value)),
             VarKind::WideField => self.wide_field[n].write(tx, wide),
-            VarKind::BoxedField => self.boxed_field[n].write(tx, Boxed(wide)),
+            VarKind::BoxedField => self.boxed_field[n].write(tx, Boxed::of(value)),
             VarKind::Link => {
-                let node = if n == 0 { tx.alloc(Boxed(wide)) } else { TArc::new(Boxed(wide)).borrow(tx) };
+                let node = if n == 0 { tx.alloc(Boxed::of(value)) } else { TArc::new(Boxed::of(value)).borrow(tx) };
                 self.link[n].write(tx, Some(node))
             }
+            VarKind::Fresh if is_even => self.fresh[n].write(tx, TVar::new(Boxed::of(value))),
+            VarKind::Fresh => self.fresh[n].read(tx)?.write(tx, Boxed::of(value)),
+            VarKind::FreshField if is_even => self.fresh_field[n].write(tx, TArc::new(TCell::new(wide))),
+            VarKind::FreshField => self.fresh_field[n].read(tx)?.borrow(tx).write(tx, wide),
         }
     }
 
-    /// None for a link, which has no plain access.
+    /// Writes, and returns the value before. A boxed one that is pending may be moved for this.
+    pub fn exchange<'tx>(&'tx self, tx: &mut Transaction<'tx>, var: Var, value: Value) -> StmResult<Value> {
+        let (n, is_even, mut before) = (usize::from(var.1), value.is_multiple_of(2), NOTHING);
+        let swap = |old: Boxed| {
+            before = old.get();
+            Boxed::of(value)
+        };
+        match var.0 {
+            VarKind::Boxed if is_even => self.boxed[n].modify(tx, swap)?,
+            VarKind::Boxed => before = self.boxed[n].replace(tx, Boxed::of(value))?.get(),
+            VarKind::BoxedField if is_even => self.boxed_field[n].modify(tx, swap)?,
+            VarKind::BoxedField => before = self.boxed_field[n].replace(tx, Boxed::of(value))?.get(),
+            _ => before = self.read(tx, var).and_then(|before| self.write(tx, var, value).map(|()| before))?,
+        }
+        Ok(before)
+    }
+
+    /// None for the kinds that one plain access cannot read.
     pub fn read_atomic(&self, Var(kind, number): Var) -> Option<Value> {
         let n = usize::from(number);
         Some(match kind {
             VarKind::Word => self.word[n].read_atomic(),
             VarKind::Wide => self.wide[n].read_atomic().get(),
-            VarKind::Boxed if n == 0 => self.boxed[n].read_atomic().0.get(),
-            VarKind::Boxed => self.boxed[n].read_ref_atomic().downcast_ref().map_or(CORRUPT, |Boxed(wide)| wide.get()),
+            VarKind::Boxed if n == 0 => self.boxed[n].read_atomic().get(),
+            VarKind::Boxed => self.boxed[n].read_ref_atomic().downcast_ref().map_or(CORRUPT, Boxed::get),
             VarKind::WideField => self.wide_field[n].read_atomic().get(),
-            VarKind::BoxedField => self.boxed_field[n].read_atomic().0.get(),
-            VarKind::Link => return None,
+            VarKind::BoxedField => self.boxed_field[n].read_atomic().get(),
+            VarKind::Link | VarKind::Fresh | VarKind::FreshField => return None,
         })
     }
 
@@ -99,9 +90,11 @@ impl Vars {
         match kind {
             VarKind::Word => self.word[n].write_atomic(value),
             VarKind::Wide => self.wide[n].write_atomic(wide),
-            VarKind::Boxed => self.boxed[n].write_atomic(Boxed(wide)),
+            VarKind::Boxed => self.boxed[n].write_atomic(Boxed::of(value)),
             VarKind::WideField => self.wide_field[n].write_atomic(wide),
-            VarKind::BoxedField => self.boxed_field[n].write_atomic(Boxed(wide)),
+            VarKind::BoxedField => self.boxed_field[n].write_atomic(Boxed::of(value)),
+            VarKind::Fresh => self.fresh[n].write_atomic(TVar::new(Boxed::of(value))),
+            VarKind::FreshField => self.fresh_field[n].write_atomic(TArc::new(TCell::new(wide))),
             VarKind::Link => return false,
         }
         true

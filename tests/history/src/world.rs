@@ -1,12 +1,13 @@
 //! What a round's threads share. Each operation notes what it did to the model's places.
 
-use crate::place::{CORRUPT, MAP_KEYS, MEMBER, MapKind, NOTHING, Place, SET_KEYS, SetKind, Value, Var};
+use crate::place::{CHANNELS, CORRUPT, MAP_KEYS, MEMBER, MapKind, NOTHING, Place, SET_KEYS, SetKind, Value, Var};
 use crate::trace::{self, PartId, fresh_value, note_read, note_write};
+use crate::values::Boxed;
 use crate::vars::Vars;
 use hytm::wrap::{LockPolicy, Locking};
-use hytm::{Form, StmResult, TArc, TLocal, Transaction};
+use hytm::{Form, StmError, StmResult, TArc, TLocal, Transaction};
 use hytm_collections::wrapped::{Map, OrderedMap, PredicatedMap};
-use hytm_collections::{TListSet, TSkipSet};
+use hytm_collections::{TChannel, TListSet, TSkipSet};
 
 pub struct World {
     pub vars: TArc<Vars>,
@@ -16,6 +17,7 @@ pub struct World {
     hashed: [Map<u8, Value>; 4],
     ordered: [OrderedMap<u8, Value>; 2],
     predicated: PredicatedMap<u8, Value>,
+    channels: [TChannel<Boxed>; CHANNELS as usize],
 }
 
 macro_rules! on_set {
@@ -61,7 +63,12 @@ impl World {
             hashed: [Map::eager(optimistic), Map::eager(pessimistic), Map::lazy(optimistic), Map::lazy(pessimistic)],
             ordered: [OrderedMap::new(optimistic), OrderedMap::new(pessimistic)],
             predicated: PredicatedMap::new(),
+            channels: std::array::from_fn(|_| TChannel::new(1)),
         }
+    }
+
+    fn channel(&self, number: u8) -> &TChannel<Boxed> {
+        &self.channels[usize::from(number)]
     }
 
     pub fn read(&self, tx: &mut Transaction, place: Place) -> StmResult<Value> {
@@ -69,6 +76,9 @@ impl World {
             Place::Var(var) => self.vars.borrow(tx).read(tx, var)?,
             Place::Set(kind, key) => on_set!(self, kind, contains_in(tx, &key))?.into(),
             Place::Map(kind, key) => on_map!(self, kind, get_in(tx, &key))?.unwrap_or(NOTHING),
+            Place::Channel(number) if self.channel(number).is_empty_in(tx)? => NOTHING,
+            // Only a receiver learns the value, so there is nothing to note.
+            Place::Channel(_) => return Ok(MEMBER),
             Place::Local => self.local.inspect(tx, |&deferred| deferred)?,
         };
         Ok(note_read(place, value))
@@ -87,6 +97,10 @@ impl World {
             Place::Map(kind, key) => {
                 note_change(place, on_map!(self, kind, insert_in(tx, key, value))?.unwrap_or(NOTHING), value)
             }
+            Place::Channel(number) => {
+                assert!(self.channel(number).send_in(tx, Boxed::of(value))?.is_ok(), "nobody closes it");
+                note_change(place, NOTHING, value)
+            }
             Place::Local => {
                 let before = self.local.update(tx, |deferred| std::mem::replace(deferred, *deferred + 1))?;
                 note_change(place, before, before + 1)
@@ -99,6 +113,13 @@ impl World {
             Place::Var(var) => return replace(*self.vars.borrow(tx), tx, var),
             Place::Set(kind, key) => on_set!(self, kind, remove_in(tx, &key))?.into(),
             Place::Map(kind, key) => on_map!(self, kind, remove_in(tx, &key))?.unwrap_or(NOTHING),
+            Place::Channel(number) => match self.channel(number).recv_in(tx) {
+                Err(StmError::Retry) => {
+                    note_read(place, NOTHING);
+                    return Err(StmError::Retry);
+                }
+                received => received?.expect("nobody closes it").get(),
+            },
             Place::Local => unreachable!("only the merge empties it"),
         };
         Ok(note_change(place, before, NOTHING))
@@ -132,7 +153,7 @@ impl World {
                     note_read(place, CORRUPT);
                 }
             }
-            Place::Var(_) | Place::Local => {
+            Place::Var(_) | Place::Channel(_) | Place::Local => {
                 // A child, so that its reads are kept in any parent.
                 tx.nested(Form::Opaque, |tx| Var::all().try_for_each(|var| self.read(tx, Place::Var(var)).map(drop)))?;
             }
@@ -142,8 +163,8 @@ impl World {
 }
 
 fn replace<'tx>(vars: &'tx Vars, tx: &mut Transaction<'tx>, var: Var) -> StmResult<Value> {
-    let (before, value) = (note_read(Place::Var(var), vars.read(tx, var)?), fresh_value());
-    vars.write(tx, var, value)?;
+    let value = fresh_value();
+    let before = note_read(Place::Var(var), vars.exchange(tx, var, value)?);
     note_write(Place::Var(var), value);
     Ok(before)
 }
