@@ -1,8 +1,8 @@
 //! Transactions that stop half way, with whatever they hold.
 
-use super::{Runs, SOFTWARE, software};
+use super::{PATIENCE, Runs, SOFTWARE, software};
 use hytm::{Form, StmResult, TVar, Transaction};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
@@ -57,7 +57,9 @@ impl Holder {
             let holder = scope.spawn(move || {
                 self.run(|tx| {
                     uses(tx)?;
-                    _ = (arrive.send(()), released.recv());
+                    _ = arrive.send(());
+                    // A panic ends the transaction, and so turns a hang behind it into a failure.
+                    assert_ne!(released.recv_timeout(PATIENCE), Err(RecvTimeoutError::Timeout), "it was waited for");
                     Ok(())
                 });
             });

@@ -90,12 +90,14 @@ pub fn beside_a_busy_writer(write: impl Fn() + Sync, f: impl FnOnce(&AtomicU64))
     });
 }
 
+const PATIENCE: Duration = Duration::from_secs(60);
+
 /// Waits for what must happen. The limit only turns a hang into a failure.
 #[track_caller]
 pub fn wait_until(condition: impl Fn() -> bool) {
     let start = Instant::now();
     while !condition() {
-        if start.elapsed() > Duration::from_secs(60) {
+        if start.elapsed() > PATIENCE {
             // A panic could be stuck joining the threads that hang.
             eprintln!("waited in vain at {}", std::panic::Location::caller());
             std::process::abort();

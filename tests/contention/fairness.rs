@@ -1,7 +1,7 @@
 //! Waiters are served in the order of arrival, and nobody is overtaken for ever.
 
 use crate::common::holders::{Holder, commits_at_once};
-use crate::common::tasks::{Executor, yield_now};
+use crate::common::tasks::{Executor, poll_once, yield_now};
 use crate::common::{Runs, SOFTWARE, alone, elsewhere, scaled, software};
 use crate::stock::Stock;
 use hytm::*;
@@ -65,15 +65,17 @@ fn items_that_come_one_by_one_wake_few_and_serve_the_first() {
             });
             takers.settle();
         }
-        let start = Instant::now();
+        let (mut most_runs, mut watchdogs) = (runs.count() as usize, 0);
         for item in 0..count {
+            let start = Instant::now();
             stock.put(item);
             takers.run_until(|takers| takers.finished() > item);
             takers.settle();
+            // A watchdog wakes twice as many each time.
+            let rung = watchdogs_since(start);
+            (most_runs, watchdogs) = (most_runs + (4 << (2 * rung).min(12)), watchdogs + rung);
+            assert!(runs.count() as usize <= most_runs, "{} runs by item {item}", runs.count());
         }
-        // A watchdog wakes twice as many each time, so it takes ten in a row to wake them all.
-        let watchdogs = watchdogs_since(start);
-        assert!(runs.count() as usize <= 4 * count + 110 * watchdogs, "{} runs", runs.count());
         let overtaken = served.borrow().windows(2).filter(|pair| pair[0] > pair[1]).count();
         assert!(overtaken <= watchdogs, "{overtaken} were served out of turn");
     }
@@ -112,6 +114,16 @@ fn the_turn_goes_to_those_who_asked_first() {
     askers.finish();
     let overtaken = order.read_atomic().windows(2).filter(|pair| pair[0] > pair[1]).count();
     assert!(overtaken <= watchdogs_since(start), "{overtaken} were served out of turn");
+}
+
+#[test]
+fn a_newcomer_does_not_take_the_turn_from_one_who_is_woken_for_it() {
+    let _alone = alone();
+    let ask = || software(Form::Irrevocable).run_async(|_| Ok(()));
+    let first = Holder::IRREVOCABLE.during(|_| Ok(()), || Executor::waiting(ask()));
+    let start = Instant::now();
+    assert!(poll_once(&mut ask()).is_pending() || watchdogs_since(start) > 0);
+    first.finish();
 }
 
 /// Puts an item in, and takes it back before the waiter can run, unless it has been handed over.

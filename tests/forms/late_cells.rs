@@ -10,9 +10,10 @@ const SNAPSHOT: Options = software(Form::Snapshot);
 fn a_new_one_is_read_as_it_was_made() {
     let _alone = alone();
     for is_overwritten in [false, true] {
-        let (old, runs) = (TVar::new(0), Runs::default());
+        let (old, runs) = (TVar::new(String::new()), Runs::default());
         let make = || {
-            old.write_atomic(1);
+            // Also moves the clock past the snapshot's time.
+            old.write_atomic("later".into());
             let (number, text) = (TVar::new(1), TVar::new("made"));
             let (cell, link) = (TArc::new(TCell::new(String::from("made"))), TArc::new(TLink::new(Some(TArc::new(1)))));
             for _ in 0..2 * usize::from(is_overwritten) {
@@ -27,7 +28,7 @@ fn a_new_one_is_read_as_it_was_made() {
             let linked = link.borrow(tx).read(tx)?.map(|node| **node);
             Ok((number.read(tx)?, text.read(tx)?, cell.borrow(tx).read(tx)?, linked, old.read(tx)?))
         });
-        assert_eq!(seen, (1, "made", "made".into(), Some(1), 0));
+        assert_eq!(seen, (1, "made", "made".into(), Some(1), String::new()));
     }
 }
 
