@@ -1,12 +1,13 @@
 //! A wait for another transaction ends at the caller's deadline, and suspends a task. In each test the holder goes on
 //! only after the call has returned.
 
-use crate::common::holders::Holder;
+use crate::common::holders::{Holder, LOSSES_BEFORE_CLAIMING};
 use crate::common::tasks::Executor;
-use crate::common::{SOFTWARE, alone, software, wait_until};
+use crate::common::{Runs, SOFTWARE, alone, software, wait_until};
 use crate::registers::{STRATEGIES, for_kinds};
 use hytm::wrap::LockPolicy::Pessimistic;
 use hytm::*;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -134,5 +135,38 @@ fn against_another_reader_of_a_lock_that_it_upgrades() {
         let upgrade = |tx: &mut Transaction| registers.get(tx, 0).and_then(|seen| registers.set(tx, 0, seen + 1));
         both(Holder::OPAQUE, |tx| registers.get(tx, 0).map(drop), SOFTWARE, upgrade);
         assert_eq!(registers.committed(), [1, 0, 0, 0]);
+    });
+}
+
+/// Nobody will release the lock again, and a call with a claim sets no alarm.
+#[test]
+fn a_task_does_not_sleep_for_a_lock_that_was_released_just_before() {
+    for_kinds(&STRATEGIES, &[Pessimistic], |registers| {
+        for losses in [LOSSES_BEFORE_CLAIMING, 0] {
+            let (holds, was_met) = (AtomicBool::new(false), AtomicBool::new(false));
+            let (contested, runs) = (TVar::new(0), Runs::default());
+            let hold = |tx: &mut Transaction| -> TransactionClosureResult<(), ()> {
+                registers.set(tx, 0, 1)?;
+                holds.store(true, SeqCst);
+                wait_until(|| was_met.load(SeqCst));
+                abort(())
+            };
+            thread::scope(|scope| {
+                let holder = scope.spawn(|| SOFTWARE.run_with_err(hold));
+                wait_until(|| holds.load(SeqCst));
+                let mut task = Executor::default();
+                task.spawn(SOFTWARE.run_async(|tx| {
+                    if runs.next() <= losses {
+                        return contested.modify(tx, |n| n + 1).map(|()| contested.write_atomic(0));
+                    }
+                    let result = registers.get(tx, 0).map(drop);
+                    was_met.store(true, SeqCst);
+                    wait_until(|| holder.is_finished());
+                    result
+                }));
+                task.settle();
+                assert_eq!((task.finished(), runs.count()), (1, losses + 2));
+            });
+        }
     });
 }

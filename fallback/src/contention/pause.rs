@@ -40,6 +40,8 @@ impl LockWait {
             }
             self.watch = Some(Watch::of(self.address));
             if self.alarm.is_some_and(|alarm| Instant::now() >= alarm) || !(self.announce)() {
+                // A task may yield and ask again, and must not sleep on this watch then.
+                self.end_watch();
                 return Poll::Ready(());
             }
         }
