@@ -3,19 +3,25 @@
 #![allow(dead_code, reason = "each test binary uses some of them")]
 
 pub mod allocator;
+pub mod holders;
+pub mod tasks;
 
 use hytm::htm::{self, Policy};
 use hytm::{Form, Options};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-pub const SOFTWARE: Options = Options::new(Form::Opaque).policy(Policy::NEVER);
+pub const SOFTWARE: Options = software(Form::Opaque);
 
-/// Keeps the other tests of the binary out, as all share the clock, the token and reclamation. Also sends even the
+pub const fn software(form: Form) -> Options {
+    Options::new(form).policy(Policy::NEVER)
+}
+
+/// Keeps the other tests of the binary out, as all share the clock, the turn and reclamation. Also sends even the
 /// smallest transactions to the hardware, if there is any.
 pub fn alone() -> MutexGuard<'static, ()> {
     static TESTS: Mutex<()> = Mutex::new(());
@@ -40,6 +46,19 @@ pub fn elsewhere<R: Send>(f: impl FnOnce() -> R + Send) -> R {
     thread::scope(|scope| scope.spawn(f).join().unwrap())
 }
 
+/// Runs `work` on another thread, and then `afterwards` here, while that thread is idle and has not exited.
+pub fn beside_an_idle_thread<R>(work: impl FnOnce() + Send, afterwards: impl FnOnce() -> R) -> R {
+    thread::scope(|scope| {
+        let ((arrive, arrived), (_release, released)) = (mpsc::channel(), mpsc::channel::<()>());
+        scope.spawn(move || {
+            work();
+            _ = (arrive.send(()), released.recv());
+        });
+        arrived.recv().expect("the other thread has panicked");
+        afterwards()
+    })
+}
+
 /// Runs `f` on each of `threads` threads, with its number.
 pub fn on_threads(threads: usize, f: impl Fn(usize) + Sync) {
     let f = &f;
@@ -49,12 +68,36 @@ pub fn on_threads(threads: usize, f: impl Fn(usize) + Sync) {
     });
 }
 
+/// Runs `f` while another thread keeps calling `write`, and hands it the count of finished calls.
+pub fn beside_a_busy_writer(write: impl Fn() + Sync, f: impl FnOnce(&AtomicU64)) {
+    struct Stop<'a>(&'a AtomicBool);
+    impl Drop for Stop<'_> {
+        fn drop(&mut self) {
+            self.0.store(true, SeqCst);
+        }
+    }
+    let (is_done, writes) = (AtomicBool::new(false), AtomicU64::new(0));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(SeqCst) {
+                write();
+                writes.fetch_add(1, SeqCst);
+            }
+        });
+        let _stop = Stop(&is_done);
+        wait_until(|| writes.load(SeqCst) > 0);
+        f(&writes);
+    });
+}
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
 /// Waits for what must happen. The limit only turns a hang into a failure.
 #[track_caller]
 pub fn wait_until(condition: impl Fn() -> bool) {
     let start = Instant::now();
     while !condition() {
-        if start.elapsed() > Duration::from_secs(60) {
+        if start.elapsed() > PATIENCE {
             // A panic could be stuck joining the threads that hang.
             eprintln!("waited in vain at {}", std::panic::Location::caller());
             std::process::abort();

@@ -1,28 +1,6 @@
-use crate::common::{Runs, SOFTWARE, alone, elsewhere, scaled, wait_until};
+use crate::common::{Runs, SOFTWARE, alone, beside_a_busy_writer, elsewhere, scaled, wait_until};
 use hytm::*;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
-
-/// Runs `f` while another thread keeps calling `write`, and hands it the count of finished calls.
-fn beside_a_busy_writer(write: impl Fn() + Sync, f: impl FnOnce(&AtomicU64)) {
-    struct Stop<'a>(&'a AtomicBool);
-    impl Drop for Stop<'_> {
-        fn drop(&mut self) {
-            self.0.store(true, SeqCst);
-        }
-    }
-    let (is_done, writes) = (AtomicBool::new(false), AtomicU64::new(0));
-    std::thread::scope(|scope| {
-        scope.spawn(|| {
-            while !is_done.load(SeqCst) {
-                write();
-                writes.fetch_add(1, SeqCst);
-            }
-        });
-        let _stop = Stop(&is_done);
-        wait_until(|| writes.load(SeqCst) > 0);
-        f(&writes);
-    });
-}
 
 #[test]
 fn a_huge_transaction_finishes_beside_a_busy_writer() {
@@ -92,7 +70,7 @@ fn a_starving_closure_may_wait_for_another_threads_commit() {
         let (var, runs) = (TVar::new(0), Runs::default());
         SOFTWARE.run(|tx| {
             var.modify(tx, |n| n + 1)?;
-            // The last of these has the token.
+            // The last of these claims what it uses.
             if runs.next() <= 13 {
                 elsewhere(|| write(&var));
             }
@@ -102,11 +80,11 @@ fn a_starving_closure_may_wait_for_another_threads_commit() {
     }
 }
 
-/// The commit meets the token on the very try after which it would ask for that itself.
+/// The commit meets a claim on the very try after which it would make one itself.
 #[test]
 fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
     static MERGES: AtomicU64 = AtomicU64::new(0);
-    static HAS_TOKEN: AtomicBool = AtomicBool::new(false);
+    static HAS_CLAIM: AtomicBool = AtomicBool::new(false);
     let _alone = alone();
     let total = TVar::new(0);
     let merged = total.clone();
@@ -114,7 +92,7 @@ fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
         merged.modify(tx, |total| total + added)?;
         match MERGES.fetch_add(1, SeqCst) + 1 {
             ..8 => merged.write_atomic(0),
-            _ => wait_until(|| HAS_TOKEN.load(SeqCst)),
+            _ => wait_until(|| HAS_CLAIM.load(SeqCst)),
         }
         Ok(())
     });
@@ -127,7 +105,7 @@ fn a_starving_closure_may_wait_for_a_commit_whose_merge_keeps_losing() {
             if runs.next() < 13 {
                 var.write_atomic(0);
             } else {
-                HAS_TOKEN.store(true, SeqCst);
+                HAS_CLAIM.store(true, SeqCst);
                 wait_until(|| total.read_atomic() == 5);
             }
             Ok(())
