@@ -13,7 +13,7 @@ cargo clippy -q --locked -p hytm-collections --no-default-features -- -D warning
 # Between them, these two have every feature both on and off.
 for features in --no-default-features --all-features; do
     step "tests with $features"
-    cargo test -q --locked -p hytm "$features" --test concurrency --test drop_in --test forms
+    cargo test -q --locked -p hytm "$features" --test concurrency --test contention --test drop_in --test forms
 done
 
 # Prints how many HTM instructions the bank example has. It is unoptimised, so that dead code shows too.

@@ -6,7 +6,7 @@ source ci/lib/emulator.sh
 checker=(cargo run -q --locked --release -p hytm-history)
 
 step "native, with hardware wherever this CPU has it"
-HYTM_HTM=always "${checker[@]}" -- --transactions 2000000 --require-regions
+HYTM_HTM=always,trust-microcode "${checker[@]}" -- --transactions 2000000 --require-regions
 
 step "no-htm"
 "${checker[@]}" --features no-htm -- --transactions 1000000 --threads 2

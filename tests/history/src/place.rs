@@ -28,6 +28,13 @@ pub enum VarKind {
     /// In a variable that half of the writes replace with a new one.
     Fresh,
     FreshField,
+    /// Items of an array that share a word.
+    NarrowItem,
+    /// Items of one block of an array.
+    WideItem,
+    /// A block's inline head, and its boxed item.
+    MixedSlot,
+    BoxedSlot,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -48,7 +55,7 @@ pub enum MapKind {
 }
 
 impl VarKind {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 12] = [
         Self::Word,
         Self::Wide,
         Self::Boxed,
@@ -57,6 +64,10 @@ impl VarKind {
         Self::Link,
         Self::Fresh,
         Self::FreshField,
+        Self::NarrowItem,
+        Self::WideItem,
+        Self::MixedSlot,
+        Self::BoxedSlot,
     ];
 }
 

@@ -81,8 +81,7 @@ pub struct Repertoire {
 }
 
 impl Repertoire {
-    /// Each round has its own few places and its own mix, since what is everywhere is nowhere intense, and a single
-    /// snapshot keeps all hardware regions out.
+    /// Each round has its own few places and its own mix, since what is everywhere is nowhere intense.
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let theme = pick(

@@ -2,7 +2,7 @@
 
 use crate::place::{CORRUPT, NOTHING, Value, Var, VarKind};
 use crate::values::{Boxed, Wide};
-use hytm::{StmResult, TArc, TCell, TLink, TVar, Transaction};
+use hytm::{StmResult, TArc, TArray, TBlock, TCell, TLink, TVar, Transaction};
 
 #[derive(Default)]
 pub struct Vars {
@@ -14,6 +14,21 @@ pub struct Vars {
     link: [TLink<Boxed>; 2],
     fresh: [TVar<TVar<Boxed>>; 2],
     fresh_field: [TVar<TArc<TCell<Wide>>>; 2],
+    narrow_items: Items<Value>,
+    wide_items: Items<Wide>,
+    mixed_slots: TBlock<Boxed, 1, Wide>,
+    boxed_slots: TBlock<Boxed, 2>,
+}
+
+/// Four wide items fill a block, which is then read in one go.
+const ITEMS: usize = 4;
+
+struct Items<T>(TArray<T>);
+
+impl<T: Copy + Default + Send + Sync + 'static> Default for Items<T> {
+    fn default() -> Self {
+        Self(TArray::new(T::default(), ITEMS))
+    }
 }
 
 impl Vars {
@@ -31,6 +46,17 @@ impl Vars {
             (VarKind::Fresh, 0) => self.fresh[0].read(tx)?.read(tx)?.get(),
             (VarKind::Fresh, n) => self.fresh[n].borrow(tx)?.borrow(tx)?.get(),
             (VarKind::FreshField, n) => self.fresh_field[n].read(tx)?.borrow(tx).read(tx)?.get(),
+            (VarKind::NarrowItem, n) => self.narrow_items.0.get(tx, n)?,
+            (VarKind::WideItem, 0) => self.wide_items.0.get(tx, 0)?.get(),
+            (VarKind::WideItem, n) => {
+                let mut items = [Wide::default(); ITEMS];
+                self.wide_items.0.read_slice(tx, 0, &mut items)?;
+                items[n].get()
+            }
+            (VarKind::MixedSlot, 0) => self.mixed_slots.head(tx)?.get(),
+            (VarKind::MixedSlot, _) => self.mixed_slots.inspect(tx, 0, Boxed::get)?,
+            (VarKind::BoxedSlot, 0) => self.boxed_slots.read(tx, 0)?.get(),
+            (VarKind::BoxedSlot, n) => self.boxed_slots.borrow(tx, n)?.get(),
         })
     }
 
@@ -50,6 +76,12 @@ impl Vars {
             VarKind::Fresh => self.fresh[n].read(tx)?.write(tx, Boxed::of(value)),
             VarKind::FreshField if is_even => self.fresh_field[n].write(tx, TArc::new(TCell::new(wide))),
             VarKind::FreshField => self.fresh_field[n].read(tx)?.borrow(tx).write(tx, wide),
+            VarKind::NarrowItem => self.narrow_items.0.set(tx, n, value),
+            VarKind::WideItem if is_even => self.wide_items.0.set(tx, n, wide),
+            VarKind::WideItem => self.wide_items.0.write_slice(tx, n, &[wide]),
+            VarKind::MixedSlot if n == 0 => self.mixed_slots.set_head(tx, wide),
+            VarKind::MixedSlot => self.mixed_slots.write(tx, 0, Boxed::of(value)),
+            VarKind::BoxedSlot => self.boxed_slots.write(tx, n, Boxed::of(value)),
         }
     }
 
@@ -65,6 +97,8 @@ impl Vars {
             VarKind::Boxed => before = self.boxed[n].replace(tx, Boxed::of(value))?.get(),
             VarKind::BoxedField if is_even => self.boxed_field[n].modify(tx, swap)?,
             VarKind::BoxedField => before = self.boxed_field[n].replace(tx, Boxed::of(value))?.get(),
+            VarKind::BoxedSlot if is_even => self.boxed_slots.modify(tx, n, swap)?,
+            VarKind::BoxedSlot => before = self.boxed_slots.replace(tx, n, Boxed::of(value))?.get(),
             _ => before = self.read(tx, var).and_then(|before| self.write(tx, var, value).map(|()| before))?,
         }
         Ok(before)
@@ -80,11 +114,16 @@ impl Vars {
             VarKind::Boxed => self.boxed[n].read_ref_atomic().downcast_ref().map_or(CORRUPT, Boxed::get),
             VarKind::WideField => self.wide_field[n].read_atomic().get(),
             VarKind::BoxedField => self.boxed_field[n].read_atomic().get(),
-            VarKind::Link | VarKind::Fresh | VarKind::FreshField => return None,
+            VarKind::NarrowItem => self.narrow_items.0.read_atomic(n),
+            VarKind::WideItem => self.wide_items.0.read_atomic(n).get(),
+            VarKind::MixedSlot if n == 1 => self.mixed_slots.read_atomic(0).get(),
+            VarKind::BoxedSlot => self.boxed_slots.read_atomic(n).get(),
+            VarKind::Link | VarKind::Fresh | VarKind::FreshField | VarKind::MixedSlot => return None,
         })
     }
 
-    /// Returns whether it wrote, which it cannot to a link.
+    /// Returns whether it wrote, which it cannot to a link or a head. Nor to a narrow item, as that may panic in
+    /// irrevocable code.
     pub fn write_atomic(&self, Var(kind, number): Var, value: Value) -> bool {
         let (n, wide) = (usize::from(number), Wide::of(value));
         match kind {
@@ -95,7 +134,10 @@ impl Vars {
             VarKind::BoxedField => self.boxed_field[n].write_atomic(Boxed::of(value)),
             VarKind::Fresh => self.fresh[n].write_atomic(TVar::new(Boxed::of(value))),
             VarKind::FreshField => self.fresh_field[n].write_atomic(TArc::new(TCell::new(wide))),
-            VarKind::Link => return false,
+            VarKind::WideItem => self.wide_items.0.write_atomic(n, wide),
+            VarKind::MixedSlot if n == 1 => self.mixed_slots.write_atomic(0, Boxed::of(value)),
+            VarKind::BoxedSlot => self.boxed_slots.write_atomic(n, Boxed::of(value)),
+            VarKind::Link | VarKind::MixedSlot | VarKind::NarrowItem => return false,
         }
         true
     }
