@@ -42,7 +42,8 @@ impl<'tx> Patience<'tx> {
     #[cold]
     pub(super) fn wait(&mut self, table: &TArc<Table>, taken: Taken) -> Result<(), Conflict> {
         let share = || LONGEST_SPIN * u32::from(RandomState::new().hash_one(()) as u8) / u32::from(u8::MAX);
-        if Instant::now() >= *self.spins_until.get_or_insert_with(|| Instant::now() + share()) {
+        // No time passes in a model.
+        if cfg!(hytm_loom) || Instant::now() >= *self.spins_until.get_or_insert_with(|| Instant::now() + share()) {
             return Table::wait(table, self.attempt, taken);
         }
         self.backoff.snooze();

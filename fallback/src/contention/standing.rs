@@ -118,7 +118,7 @@ impl Standing {
         match hindrance {
             Some(Hindrance::Lock(mut lock)) => {
                 // Trying again now and then earns it a claim, which keeps newcomers from the lock while it waits.
-                lock.alarm = claim.is_none().then(|| Instant::now() + lease::SHORTEST);
+                lock.alarm = (claim.is_none() && !cfg!(hytm_loom)).then(|| Instant::now() + lease::SHORTEST);
                 self.details().pause = Some(Pause::new(Reason::Lock(lock)));
                 return self.keep(claim);
             }
