@@ -30,3 +30,8 @@ pub fn thread<R>(body: impl FnOnce() -> R) -> R {
 pub fn make_all_sites_hot() {
     crate::reclaim::ALL_SITES_ARE_HOT.set(true);
 }
+
+/// Moves the clock on, as some other thread may at any time.
+pub fn advance_clock() {
+    crate::version::clock::advance(1);
+}

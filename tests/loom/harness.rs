@@ -2,10 +2,13 @@
 
 use hytm::{StmResult, TVar, Transaction, atomically};
 use hytm_fallback::model::{self, loom};
+use std::cell::Cell;
 use std::io::Write;
 use std::panic::PanicHookInfo;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Once};
+use std::task::{Context, Poll, Wake, Waker};
 
 const STACK_WORDS: usize = 1 << 15;
 
@@ -58,6 +61,99 @@ pub fn spawn<S: Clone + Send + 'static, R: Send + 'static>(shared: &S, body: fn(
 pub fn race<S: Send + Sync + 'static, A, B: Send + 'static>(shared: &Arc<S>, a: fn(&S) -> A, b: fn(&S) -> B) -> (A, B) {
     let other = spawn(&(Arc::clone(shared), b), |(shared, b)| b(&shared));
     (a(shared), other.join())
+}
+
+/// Like `race`, for threads that have followed a pointer before, and that stay alive until `then` has run. So no
+/// first use or exit makes up for what the race leaves undone. `first` has the head start.
+pub fn race_and_stay<S: Send + Sync + 'static>(shared: &Arc<S>, first: fn(&S), second: fn(&S), then: fn(&S)) {
+    fn warm_up() {
+        TVar::new(Box::new(0)).read_atomic();
+    }
+    warm_up();
+    let gates = Arc::<[Gate; 3]>::default();
+    let other = spawn(&(Arc::clone(shared), Arc::clone(&gates), first), |(shared, gates, first)| {
+        let [ready, done, checked] = &*gates;
+        warm_up();
+        ready.open();
+        first(&shared);
+        done.open();
+        checked.wait();
+    });
+    let [ready, done, checked] = &*gates;
+    ready.wait();
+    second(shared);
+    done.wait();
+    then(shared);
+    checked.open();
+    other.join();
+}
+
+/// Holds one thread until another opens it.
+#[derive(Default)]
+pub struct Gate(loom::sync::Mutex<bool>, loom::sync::Condvar);
+
+impl Gate {
+    pub fn open(&self) {
+        *self.0.lock().unwrap() = true;
+        self.1.notify_one();
+    }
+
+    pub fn wait(&self) {
+        let mut is_open = self.0.lock().unwrap();
+        while !*is_open {
+            is_open = self.1.wait(is_open).unwrap();
+        }
+    }
+}
+
+/// A future with an executor of its own.
+pub struct Task<F>(F, Arc<Signal>);
+
+struct Signal(loom::sync::Notify);
+
+impl Wake for Signal {
+    fn wake(self: Arc<Self>) {
+        self.0.notify();
+    }
+}
+
+impl<F: Future + Unpin> Task<F> {
+    pub fn new(future: F) -> Self {
+        Self(future, Arc::new(Signal(loom::sync::Notify::new())))
+    }
+
+    /// One that has been polled once, and waits.
+    pub fn suspended(future: F) -> Self {
+        let mut task = Self::new(future);
+        assert!(task.poll().is_pending(), "a task did not wait");
+        task
+    }
+
+    pub fn poll(&mut self) -> Poll<F::Output> {
+        Pin::new(&mut self.0).poll(&mut Context::from_waker(&Waker::from(Arc::clone(&self.1))))
+    }
+
+    pub fn finish(mut self) -> F::Output {
+        loop {
+            match self.poll() {
+                Poll::Ready(output) => return output,
+                Poll::Pending => self.1.0.wait(),
+            }
+        }
+    }
+}
+
+/// Runs a transaction that has lost once, which in a model earns it a claim.
+pub fn with_a_claim<T>(body: impl Fn(&mut Transaction) -> StmResult<T>) -> T {
+    let (own, has_lost) = (TVar::new(0_usize), Cell::new(false));
+    atomically(|tx| {
+        if !has_lost.replace(true) {
+            own.read(tx)?;
+            own.write_atomic(1);
+            return Err(own.read(tx).expect_err("its first read is stale"));
+        }
+        body(tx)
+    })
 }
 
 pub type Pair = [TVar<usize>; 2];

@@ -3,12 +3,18 @@
 //! Inline values here are whole words without padding, as loom's atomics hold integers.
 #![cfg(hytm_loom)]
 
+mod backups;
+mod batches;
+mod claims;
 mod commit;
 mod harness;
+mod line;
+mod locks;
 mod plain;
 mod probe;
 mod reclaim;
+mod reservations;
 mod snapshot;
 mod stamps;
-mod token;
+mod turn;
 mod wait;

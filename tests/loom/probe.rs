@@ -1,5 +1,7 @@
 //! Noticing a value that is dropped too early, twice or never.
 
+use crate::harness::spawn;
+use hytm::{TVar, atomically};
 use hytm_fallback::model::loom;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::Arc;
@@ -70,4 +72,29 @@ impl Drop for Probe {
         self.value.with_mut(|value| unsafe { (*value).take() }).expect("a value was dropped twice");
         self.census.0.fetch_sub(1, Relaxed);
     }
+}
+
+/// Runs `body` in a thread that exits, and so hands on all its garbage.
+pub fn leaves_nothing(body: fn(Census)) {
+    let census = Census::default();
+    spawn(&census, body).join();
+    assert_eq!(census.alive(), 0, "a value was never dropped");
+}
+
+pub type Shared = (TVar<Probe>, Census);
+
+pub fn shared(census: Census) -> Arc<Shared> {
+    Arc::new((TVar::new(census.probe(0)), census))
+}
+
+pub fn look((var, _): &Shared) -> usize {
+    atomically(|tx| Ok(var.borrow(tx)?.get()))
+}
+
+pub fn overwrite((var, census): &Shared) {
+    atomically(|tx| var.write(tx, census.probe(1)));
+}
+
+pub fn only_the_latest_is_alive((_, census): &Shared) {
+    assert_eq!(census.alive(), 1, "a replaced value outlived the calls that could see it");
 }

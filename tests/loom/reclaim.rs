@@ -1,30 +1,9 @@
 //! Freeing against a reader. Each model also ends with every value dropped, with no `flush` to help.
 
 use crate::harness::{check, race, spawn};
-use crate::probe::{Census, Probe};
+use crate::probe::{Census, Probe, Shared, leaves_nothing, look, overwrite, shared};
 use hytm::{TArc, TCell, TLink, TVar, atomically};
 use std::sync::Arc;
-
-/// Runs `body` in a thread that exits, and so hands on all its garbage.
-fn leaves_nothing(body: fn(Census)) {
-    let census = Census::default();
-    spawn(&census, body).join();
-    assert_eq!(census.alive(), 0, "a value was never dropped");
-}
-
-type Shared = (TVar<Probe>, Census);
-
-fn shared(census: Census) -> Arc<Shared> {
-    Arc::new((TVar::new(census.probe(0)), census))
-}
-
-fn look((var, _): &Shared) -> usize {
-    atomically(|tx| Ok(var.borrow(tx)?.get()))
-}
-
-fn overwrite((var, census): &Shared) {
-    atomically(|tx| var.write(tx, census.probe(1)));
-}
 
 #[test]
 fn a_borrowed_value_outlives_its_overwriting() {
@@ -36,7 +15,7 @@ fn a_value_outlives_a_plain_read() {
     check(2, || leaves_nothing(|census| _ = race(&shared(census), |(var, _)| var.read_atomic().get(), overwrite)));
 }
 
-/// The attempt has loaded no pointer itself, so its pin has had no fence.
+/// The attempt has loaded no pointer itself, so it has reserved no values.
 #[test]
 fn a_value_outlives_a_plain_read_inside_an_attempt() {
     fn look_inside((var, _): &Shared) -> usize {
@@ -45,7 +24,7 @@ fn a_value_outlives_a_plain_read_inside_an_attempt() {
     check(2, || leaves_nothing(|census| _ = race(&shared(census), look_inside, overwrite)));
 }
 
-/// No pointer is loaded, so only the handle's count orders the pin before the free.
+/// No pointer is loaded, so only the handle's count orders the reservation before the free.
 #[test]
 fn a_logged_variable_outlives_its_last_handle() {
     check(2, || {
@@ -61,7 +40,7 @@ fn a_logged_variable_outlives_its_last_handle() {
     });
 }
 
-/// The second write fills the bag again, so the first value is posted to the reader's inbox.
+/// Either of the replaced values may be posted to the reader's inbox.
 #[test]
 fn an_inbox_keeps_and_then_drops() {
     fn write_twice((var, census): &Shared) {

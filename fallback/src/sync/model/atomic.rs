@@ -129,7 +129,7 @@ impl<T: Value> Default for Atomic<T> {
 
 impl<T> Drop for Atomic<T> {
     fn drop(&mut self) {
-        // The engine's only flag that gets freed is in a standard `Arc`, whose ordering loom cannot see.
+        // A waiter's flag is in a standard `Arc`, whose ordering loom cannot see.
         if size_of::<T>() > size_of::<bool>() {
             self.0.value.with_mut(|_| ());
         }
