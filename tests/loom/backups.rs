@@ -27,6 +27,7 @@ fn borrow_and_let_go(census: &Census, is_newborn: bool, write_first: bool) {
     let make = || spawn(census, |census| TVar::new(census.probe(0))).join();
     let (older, owner) = (Cell::new((!is_newborn).then(make)), Cell::new(None));
     snapshot(|tx| {
+        assert!(owner.take().is_none(), "a snapshot ran twice");
         model::advance_clock();
         let shared = (older.take().unwrap_or_else(make), census.clone());
         let other = if write_first {
@@ -35,7 +36,7 @@ fn borrow_and_let_go(census: &Census, is_newborn: bool, write_first: bool) {
         } else {
             spawn(&shared, |shared| overwrite(&shared))
         };
-        assert!(owner.replace(Some(other)).is_none(), "a snapshot ran twice");
+        owner.set(Some(other));
         let value = shared.0.borrow(tx)?;
         drop(shared);
         assert_eq!(value.get(), 0, "a snapshot saw a later write");

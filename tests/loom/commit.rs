@@ -1,7 +1,8 @@
 //! A commit against another commit, and against a reading attempt.
 
-use crate::harness::{Pair, check, increment, race, read_both, set_both, spawn, zeros};
+use crate::harness::{Pair, check, increment, race, race_and_stay, read_both, set_both, spawn, zeros};
 use hytm::{TLocal, TVar, atomically, hand_over_hand};
+use hytm_fallback::model::advance_clock;
 
 #[test]
 fn no_update_is_lost() {
@@ -94,6 +95,33 @@ fn a_merge_loses_no_update() {
         let x = x.clone();
         let local = TLocal::new(move |tx, added: &usize| x.modify(tx, |count| count + added));
         atomically(|tx| local.update(tx, |added| *added += 1));
+    }
+    check(2, || {
+        let vars = zeros();
+        race(&vars, add, add);
+        assert_eq!(vars[0].read_atomic(), 2);
+    });
+}
+
+/// The attempt begins at the stamp of a commit that may still be writing, so it accepts that with no extension.
+#[test]
+fn an_attempt_that_begins_at_a_commits_stamp_sees_no_half_of_it() {
+    fn read_later(vars: &Pair) {
+        advance_clock();
+        atomically(|tx| read_both(tx, vars));
+    }
+    check(2, || race_and_stay(&zeros(), |vars| set_both(vars, 1), read_later, |_| ()));
+}
+
+/// With an action, a commit that fails claims its reads and moves its time on before it tries again.
+#[test]
+fn a_belated_claim_loses_no_update() {
+    fn add([x]: &[TVar<usize>; 1]) {
+        atomically(|tx| {
+            tx.on_commit(|| ());
+            increment(tx, x)
+        });
+        advance_clock();
     }
     check(2, || {
         let vars = zeros();

@@ -29,11 +29,18 @@ fn a_value_goes_when_a_plain_read_ends() {
 /// A commit that is not of single words gives up its reservation before it locks, with no fence of its own.
 #[test]
 fn a_value_goes_when_its_reader_commits() {
-    fn copy((var, _): &Shared) {
-        let copy = TVar::new([0; 2]);
-        atomically(|tx| var.read(tx).and_then(|seen| copy.write(tx, [seen.get(); 2])));
-    }
-    check(2, || drops_on_time(copy, overwrite));
+    check(2, || {
+        race_and_stay(
+            &Arc::new((shared(Census::default()), TVar::new([0; 2]))),
+            |(shared, copy)| atomically(|tx| shared.0.read(tx).and_then(|seen| copy.write(tx, [seen.get(); 2]))),
+            |(shared, copy)| {
+                overwrite(shared);
+                // Gives loom a reason to stop the reader just before its lock.
+                copy.read_atomic();
+            },
+            |(shared, _)| only_the_latest_is_alive(shared),
+        );
+    });
 }
 
 #[test]

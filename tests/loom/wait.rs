@@ -78,19 +78,21 @@ fn a_write_to_a_cell_with_an_old_mark_wakes() {
     });
 }
 
-/// The first attempt locks the cell, and finds its read stale.
+/// The first attempt locks the cell, and finds its read stale. The second leaves it alone, as a claim would mark it.
 #[test]
 fn a_commit_that_backs_off_leaves_the_mark() {
-    fn write_at_second_try([x]: &[TVar<usize>; 1]) {
+    fn back_off_and_write([x]: &[TVar<usize>; 1]) {
         let own = TVar::new(0_usize);
         atomically(|tx| {
             if own.read(tx)? == 0 {
                 own.write_atomic(1);
+                x.write(tx, 0)?;
             }
-            x.write(tx, 1)
+            Ok(())
         });
+        x.write_atomic(1);
     }
-    check(1, || _ = race(&zeros(), write_at_second_try, wait_for));
+    check(1, || _ = race(&zeros(), back_off_and_write, wait_for));
 }
 
 #[test]
