@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Puts each one-line fault of ci/mutants.txt into a copy of the checkout, and shows that its check catches it.
-# Usage: ci/mutants.sh [PART OF A NAME]. It takes a while, so it runs on demand.
+# Usage: ci/mutants.sh [PATTERN], which is looked for in `NAME (CHECK)`. It takes a while, so it runs on demand.
 source "$(dirname "$0")/lib/common.sh"
 source ci/lib/emulator.sh
 
@@ -17,7 +17,7 @@ log=$PWD/../log
 # The checks that the list may name. Each takes the name of one test.
 native() { HYTM_HTM=off cargo test --locked --test "$1" -- --exact "$2"; }
 regions() { emulated "" cargo test --locked --release --test "$1" -- --exact "$2" --include-ignored; }
-model() { ci/loom.sh --exact "$1"; }
+model() { HYTM_LOOM_QUICK_BUILD=1 ci/loom.sh --exact "$1"; }
 
 # Says whether the check passes. A test that did not build or run is neither a pass nor a catch.
 passes() {
@@ -36,15 +36,22 @@ passes() {
 
 declare -A has_passed=()
 caught=0 survived=0 verdict=0
-try_mutant() {
+check_entry() {
     local original
     original=$(<"$file")
     [[ $original == *"$from"* && ${original#*"$from"} != *"$from"* ]] || fail "$name: '$from' is not in $file exactly once"
-    if [[ -z ${has_passed[$check]:-} ]]; then
-        passes "$check"
-        ((verdict)) || fail "'$check' fails with no fault in place: $(tail -n 30 "$log")"
-        has_passed[$check]=yes
-    fi
+}
+
+check_original() {
+    [[ -z ${has_passed[$check]:-} ]] || return 0
+    passes "$check"
+    ((verdict)) || fail "'$check' fails with no fault in place: $(tail -n 30 "$log")"
+    has_passed[$check]=yes
+}
+
+try_mutant() {
+    local original
+    original=$(<"$file")
     printf '%s\n' "${original/"$from"/"$to"}" >"$file"
     passes "$check"
     printf '%s\n' "$original" >"$file"
@@ -57,18 +64,25 @@ try_mutant() {
     fi
 }
 
-while read -r key value; do
-    case $key in
-        name:) name=$value ;;
-        file:) file=$value ;;
-        from:) from=$value ;;
-        to:) to=$value ;;
-        check:)
-            check=$value
-            if [[ $name == *"$wanted"* ]]; then try_mutant; fi
-            ;;
-    esac
-done <"$list"
+for_each_mutant() {
+    while read -r key value; do
+        case $key in
+            name:) name=$value ;;
+            file:) file=$value ;;
+            from:) from=$value ;;
+            to:) to=$value ;;
+            check:)
+                check=$value
+                if [[ "$name ($check)" =~ $wanted ]]; then "$1"; fi
+                ;;
+        esac
+    done <"$list"
+}
+
+# In three passes, so that a stale entry shows at once and the original is built only once.
+for_each_mutant check_entry
+for_each_mutant check_original
+for_each_mutant try_mutant
 
 echo "$caught caught, $survived survived"
 ((caught > 0 && survived == 0))
