@@ -208,10 +208,8 @@ impl<N> Link<N> {
     #[inline]
     pub fn new(target: Option<Node<N>>) -> Self {
         // SAFETY: an `Option<Node<N>>` is a nullable pointer.
-        Self {
-            cell: unsafe { RawCell::new(Count::of_field(), birth(), Self::shape(), Bits::of(target)) },
-            target: PhantomData,
-        }
+        let cell = unsafe { RawCell::new(Count::of_field(), birth(), Self::shape(), Bits::of(target)) };
+        Self { cell, target: PhantomData }
     }
 
     /// The target as the attempt sees it.

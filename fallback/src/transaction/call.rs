@@ -165,6 +165,7 @@ impl Call {
         }
         extensions.parts.for_each_read(|cell| reads.push(cell));
         // A change by a running thread comes much sooner than a wake-up could, and costs that thread nothing.
+        #[cfg_attr(hytm_loom, expect(clippy::absurd_extreme_comparisons, reason = "a model never polls"))]
         let may_poll = is_first && is_simple && reads.len() <= MOST_READS_TO_POLL && !extensions.journal.holds_locks();
         if waiting == Waiting::PollThenWatch && may_poll && !reads.is_empty() {
             let backoff = Backoff::new();
