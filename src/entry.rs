@@ -99,7 +99,8 @@ where
 /// Runs `f` as a read-only transaction that sees one instant between the call and its return.
 ///
 /// However many writers commit meanwhile, `f` runs once and delays none of them. It runs again only after a
-/// [`retry`](crate::retry), or if it reads a wrapped structure that has changed.
+/// [`retry`](crate::retry), if it reads a wrapped structure that has changed, or rarely if it reads a variable that was
+/// made after it began and reached it by a side channel, such as a mutex.
 ///
 /// ```
 /// use hytm::{TVar, snapshot};
@@ -122,8 +123,12 @@ where
 
 /// Runs `f` exactly once as a transaction, so it may do I/O.
 ///
-/// Other commits wait until it ends, so `f` must not wait for one. Reads and snapshots go on. It may itself wait for
-/// another transaction's closure, so do not call it while holding a lock that such a closure takes.
+/// Irrevocable transactions run one at a time, and a commit to a variable that `f` has read or written waits until it
+/// ends. All other commits, and all reads, go on. So `f` must not wait for such a commit or for another irrevocable
+/// transaction, nor take a lock that a thread holds around one.
+///
+/// It may wait for the closure of a transaction that uses the same [wrapped structure](crate::wrap), so do not call it
+/// while holding a lock that such a closure takes.
 ///
 /// ```
 /// use hytm::{TVar, irrevocably};
@@ -138,7 +143,8 @@ where
 /// ```
 ///
 /// # Panics
-/// As [`atomically`] does, or if `f` ends with a [`retry`](crate::retry) that no `or` handles. Nothing is written.
+/// As [`atomically`] does; if `f` ends with a [`retry`](crate::retry) that no `or` handles; or if `f` catches a panic
+/// that lost a value in [`modify`](crate::TVar::modify). Nothing is written.
 #[inline]
 #[track_caller]
 pub fn irrevocably<T, F>(f: F) -> T
@@ -169,10 +175,11 @@ where
     })
 }
 
-/// Drops the replaced values that this thread still holds, and frees its logs.
+/// Drops the replaced values that any thread holds back, and frees this thread's logs.
 ///
-/// A value that a write replaces is dropped later, once no transaction can still be reading it, and a thread may
-/// hold up to 32 of them. This call never waits: what a running transaction might see is dropped when that ends.
+/// This is seldom needed: a replaced value is dropped as soon as no transaction can see it, except that a hot loop
+/// beside other busy threads may hold back up to 64. It never waits for a transaction: what a running one might see is
+/// dropped when that ends.
 ///
 /// ```
 /// use hytm::TVar;

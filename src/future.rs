@@ -17,7 +17,8 @@ const BUDGET: u8 = 128;
 const MOST_REFUSALS: u8 = 16;
 
 thread_local! {
-    /// The task that last ran a transaction here, by its waker's address, and how many it has asked for since it yielded.
+    /// The task that last ran a transaction here, by its waker's address, and how many it has asked for since it
+    /// yielded.
     static SPENT: Cell<(usize, u8)> = const { Cell::new((0, 0)) };
 }
 
@@ -26,8 +27,9 @@ thread_local! {
 /// It works with any executor, and threads and tasks wake each other. The future is `Send` if `f` is. The transaction
 /// commits in the poll that returns its value, so dropping the future earlier has no effect and leaves no waiter.
 ///
-/// Waiting for another transaction suspends the task too. And so that a busy task does not keep the others from
-/// running, one in every 129 of its transactions yields before it begins.
+/// Waiting for another transaction suspends the task too, but for the two waits that have no deadline in
+/// [`Options::run_timeout`]. And so that a busy task does not keep the others from running, it yields after 128
+/// transactions in a row, before the next one begins.
 ///
 /// ```
 /// use hytm::{TVar, atomically_async, unwrap_or_retry};

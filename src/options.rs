@@ -72,8 +72,12 @@ impl Options {
         run::to_result(&self, Origin::caller(), f)
     }
 
-    /// Runs `f` as a transaction that waits no longer than `timeout`, in all, for its [`retry`](crate::retry)s. It
-    /// runs at least once, and is never cut short.
+    /// Runs `f` as a transaction that waits no longer than `timeout` in all: after a [`retry`](crate::retry), or for
+    /// another transaction that is in its way.
+    ///
+    /// It may time out without running `f` again, and an irrevocable one without running it at all. A running `f` is
+    /// never cut short, so two waits inside it have no deadline: that of a [`write_atomic`](crate::TVar::write_atomic),
+    /// and an irrevocable transaction's for the lock of a [wrapped structure](crate::wrap).
     ///
     /// ```
     /// use hytm::{Options, TVar, TimedOut, guard};
@@ -85,7 +89,7 @@ impl Options {
     /// ```
     ///
     /// # Errors
-    /// If `f` retries when the time is up.
+    /// If it would have to wait when the time is up. Nothing is written.
     #[track_caller]
     pub fn run_timeout<T, F>(self, timeout: Duration, f: F) -> Result<T, TimedOut>
     where

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 /// A shared, transactional variable. A clone is another handle to the same variable.
 ///
-/// A `Copy` value of up to 32 bytes, aligned to at most 8, lies *inline*, beside the variable's lock. Any other is
-/// behind a pointer, and so is every value on some uncommon CPUs.
+/// A `Copy` value of up to 32 bytes, aligned to at most 16, lies *inline*, beside the variable's lock. Any other is
+/// behind a pointer. On some uncommon CPUs only integers, floats, `bool` and `char` are inline; those always are.
 ///
 /// ```
 /// use hytm::{TVar, atomically};
@@ -76,6 +76,10 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
 
     /// Replaces the value with `f` of it.
     ///
+    /// A value that this transaction has written, and not lent by [`borrow`](Self::borrow), may be moved into `f`
+    /// instead of cloned. If `f` then panics and the closure catches that, the transaction runs again with clones, or
+    /// panics if it is irrevocable.
+    ///
     /// # Panics
     /// In a snapshot.
     #[inline(always)]
@@ -125,7 +129,8 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
         self.0.share_single()
     }
 
-    /// Commits one write, more cheaply than by a transaction.
+    /// Commits one write, more cheaply than by a transaction. It blocks the thread while another transaction has
+    /// priority over the variable, as an irrevocable one that has used it does.
     ///
     /// Inside a closure it takes effect at once and is never rolled back. If the attempt has read this variable, that
     /// is a conflict like any other, except in an irrevocable transaction. A task that waits on the variable is woken

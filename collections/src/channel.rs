@@ -17,6 +17,8 @@ use std::sync::mpsc::{RecvError, SendError, TryRecvError, TrySendError};
 /// A send and a receive do not conflict unless the channel is full or empty. Only [`close`](Self::close) closes it:
 /// dropping handles does not. The errors are those of [`std::sync::mpsc`], where "disconnected" means closed.
 ///
+/// Threads and tasks that wait are woken one at a time, in order of arrival, and none is overtaken without bound.
+///
 /// [`Transaction::or`] selects between channels, and [`atomically_async`](hytm::atomically_async) waits in a task.
 ///
 /// ```

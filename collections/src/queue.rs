@@ -62,7 +62,7 @@ impl<T: Element> TQueue<T> {
         in Form::Opaque => fn push / push_in(value: T);
         /// Removes the value at the front, and returns it.
         in Form::Opaque => fn pop / pop_in() -> Option<T>;
-        /// Like [`pop`](Self::pop), but waits while the queue is empty.
+        /// Like [`pop`](Self::pop), but waits while the queue is empty. Waiters are woken in order of arrival.
         in Form::Opaque => fn pop_blocking / pop_blocking_in() -> T;
         /// A clone of the value at the front.
         in Form::Opaque => fn peek / peek_in() -> Option<T>;
