@@ -122,6 +122,7 @@ impl<'a> Sheet<'a> {
             });
         };
         compare(2, "libitm", 1.0, ("libitm", 2));
+        compare(1, "hytm alone", 1.0 / 1.5, ("hytm-alone", 1));
         match case.workload.as_str() {
             "array-transfer-16" => compare(1, "libitm", 1.0, ("libitm", 1)),
             "separate" => compare(2, "1 thread", 1.8, ("hytm", 1)),

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod baselines;
+mod bystanders;
 mod catalog;
 mod collections;
 mod drop_in;
@@ -32,6 +33,7 @@ pub(crate) fn catalog() -> Vec<Workload> {
         ("shapes", drop_in::shapes()),
         ("access-cost", drop_in::access_costs()),
         ("arrays", arrays::workloads()),
+        ("bystanders", bystanders::workloads()),
         ("sets", papers::sets()),
         ("bulk", papers::bulk_operations()),
         ("vacation", vacation::workloads()),
