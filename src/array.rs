@@ -65,8 +65,9 @@ impl<T: Copy + Send + Sync + 'static> TArray<T> {
 
     /// How many neighbouring items share a lock: the fewest that fill 128 bytes, so 16 of an `i64`.
     ///
-    /// It is 1 for a type that is aligned to more than 16 bytes or is larger than 128 KiB, and on some uncommon CPUs for
-    /// any type but a number. Such an array takes more memory. The number may change in a later release.
+    /// It is 1 for a type that is zero-sized, aligned to more than 16 bytes or larger than 32,768 machine words, and on
+    /// some uncommon CPUs for any type but a number. Such an array takes more memory. The number may change in a later
+    /// release.
     pub fn items_per_block(&self) -> usize {
         Array::<T>::items_per_block()
     }

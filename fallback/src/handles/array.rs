@@ -1,6 +1,6 @@
 //! A fixed number of `Copy` items, in blocks.
 
-use super::block::Block;
+use super::field::Field;
 use super::typed::{birth, forget_backups};
 use crate::attempt::{Conflict, Reading};
 use crate::reclaim::snapshots_are_running;
@@ -19,8 +19,8 @@ pub struct Array<T> {
 
 enum Items<T> {
     Packed(Packed<T>),
-    /// For the types that cannot be packed.
-    Apart(Box<[Block<T, 1, ()>]>),
+    /// For the types that cannot be packed, some of which are too large for a block.
+    Apart(Box<[Field<T>]>),
 }
 
 // SAFETY: `new` demands `T: Send + Sync`, and all shared state is atomic.
@@ -41,7 +41,7 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
         let items = if Packed::<T>::fits() {
             Items::Packed(Packed::new(len, birth(), item))
         } else {
-            Items::Apart((0..len).map(|index| Block::new((), [item(index)])).collect())
+            Items::Apart((0..len).map(|index| Field::new(item(index))).collect())
         };
         Self { items, len }
     }
@@ -60,10 +60,10 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
 
     /// The compiler can tell which it is.
     #[inline(always)]
-    fn items(&self) -> Result<&Packed<T>, &[Block<T, 1, ()>]> {
+    fn items(&self) -> Result<&Packed<T>, &[Field<T>]> {
         match (&self.items, Packed::<T>::fits()) {
             (Items::Packed(packed), true) => Ok(packed),
-            (Items::Apart(blocks), false) => Err(blocks),
+            (Items::Apart(fields), false) => Err(fields),
             // SAFETY: `new` chose by the same test, whose answer depends on `T` alone.
             _ => unsafe { std::hint::unreachable_unchecked() },
         }
@@ -84,13 +84,13 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
         assert!(start <= end && end <= len, "hytm: range {start}..{end} is out of range for an array of {len} items");
     }
 
-    /// The item's run, or else its block.
+    /// The item's run, or else its field.
     #[inline(always)]
     #[track_caller]
-    fn item(&self, index: usize) -> Result<Run<'_, T>, &Block<T, 1, ()>> {
+    fn item(&self, index: usize) -> Result<Run<'_, T>, &Field<T>> {
         self.check_index(index);
         // SAFETY: just checked.
-        self.items().map(|packed| unsafe { packed.run(index, index + 1) }).map_err(|blocks| &blocks[index])
+        self.items().map(|packed| unsafe { packed.run(index, index + 1) }).map_err(|fields| &fields[index])
     }
 
     /// The item as the attempt sees it. Like all that follow, it panics if there is no such item.
@@ -99,7 +99,7 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
     pub fn get<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize) -> Result<T, Conflict> {
         match self.item(index) {
             Ok(run) => read(attempt, run, |items| items[0]),
-            Err(block) => block.item(0).inspect(attempt, |&item| item),
+            Err(field) => field.read(attempt),
         }
     }
 
@@ -109,7 +109,7 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
     pub fn set<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize, item: T) -> Result<(), Conflict> {
         match self.item(index) {
             Ok(run) => return write(attempt, run, &[item]),
-            Err(block) => block.item(0).write(attempt, item),
+            Err(field) => field.write(attempt, item),
         }
         Ok(())
     }
@@ -127,10 +127,8 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
         self.check_range(range.clone());
         let packed = match self.items() {
             Ok(packed) => packed,
-            Err(blocks) => {
-                let step =
-                    |so_far, block: &'tx Block<T, 1, ()>| block.item(0).inspect(attempt, |&item| f(so_far, &[item]));
-                return blocks[range].iter().try_fold(so_far, step);
+            Err(fields) => {
+                return fields[range].iter().try_fold(so_far, |so_far, field| Ok(f(so_far, &[field.read(attempt)?])));
             }
         };
         // SAFETY: the range was checked.
@@ -168,7 +166,7 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
     pub fn read_single(&self, index: usize) -> T {
         let run = match self.item(index) {
             Ok(run) => run,
-            Err(block) => return block.item(0).read_single(),
+            Err(field) => return field.read_single(),
         };
         let mut buffer = Buffer::uninit();
         // SAFETY: they are the run's words, and a single read is never torn.
@@ -184,7 +182,7 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
     pub fn write_single(&self, index: usize, item: T, site: Site) {
         let run = match self.item(index) {
             Ok(run) => run,
-            Err(block) => return block.item(0).write_single(item, site),
+            Err(field) => return field.write_single(item, site),
         };
         if !run.has_words_to_itself() {
             Thread::if_any(|thread| refuse_shared_word(thread, run));
@@ -213,7 +211,7 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
         match &mut self.items {
             // SAFETY: just checked.
             Items::Packed(packed) => unsafe { packed.item_mut(index) },
-            Items::Apart(blocks) => blocks[index].item_mut(0),
+            Items::Apart(fields) => fields[index].get_mut(),
         }
     }
 }
