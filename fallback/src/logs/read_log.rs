@@ -64,6 +64,18 @@ impl ReadLog {
         }
     }
 
+    /// Follows each slot but the first of a read that goes slot by slot, which must take only one place in a window.
+    #[cold]
+    pub(crate) fn merge_last_two(&self) {
+        let len = self.cells.len();
+        if self.window.get().is_some()
+            && len >= self.protected.get() + 2
+            && self.cells.get(len - 1) == self.cells.get(len - 2)
+        {
+            self.cells.truncate(len - 1);
+        }
+    }
+
     /// Whether every read is still here. If so, none will be forgotten.
     pub(crate) fn make_complete(&self) -> bool {
         self.window.set(None);

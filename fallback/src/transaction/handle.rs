@@ -114,6 +114,9 @@ impl<'tx> Attempt<'tx> {
                     words.copy_from_slice(
                         &Self::load_slowly(self.thread, cell, shape, Access::Brief)?.words()[..slot_words],
                     );
+                    if slot != first {
+                        self.descriptor().reads.merge_last_two();
+                    }
                 }
             }
         }
