@@ -2,7 +2,7 @@
 
 use super::field::Field;
 use super::typed::{birth, forget_backups};
-use crate::attempt::{Conflict, Reading};
+use crate::attempt::{Conflict, Reading, Writing};
 use crate::reclaim::snapshots_are_running;
 use crate::site::Site;
 use crate::storage::{Bits, Buffer, Packed, Run, Shape, Slot};
@@ -208,11 +208,38 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
     #[track_caller]
     pub fn get_mut(&mut self, index: usize) -> &mut T {
         self.check_index(index);
+        if Packed::<T>::STRADDLES
+            && snapshots_are_running()
+            && let Ok(run) = self.item(index)
+        {
+            // SAFETY: `&mut` rules out other accesses.
+            unsafe { complete_backups(run) };
+        }
         match &mut self.items {
             // SAFETY: just checked.
             Items::Packed(packed) => unsafe { packed.item_mut(index) },
             Items::Apart(fields) => fields[index].get_mut(),
         }
+    }
+}
+
+/// A write to a neighbour may have left a snapshot with only some of an item's words, which it would join to the rest
+/// as the sole owner leaves them. So the snapshots that are older than the block's last write get them all.
+///
+/// # Safety
+/// The run is one item, and nobody else can reach its block.
+#[cold]
+unsafe fn complete_backups<T: Copy>(run: Run<'_, T>) {
+    // A block gets its identity with its first backup.
+    if run.cell.identity().is_some() {
+        Thread::with(|thread| {
+            for word in run.words() {
+                let shape = Shape::words(1).at(Some(Slot(word as u16)));
+                // SAFETY: the slots of items that share words are single words, and the caller's promise is as good as
+                // the lock. Each keeps its value.
+                unsafe { thread.descriptor.overwrite_slot(run.cell, shape, &run.cell.load(shape), run.cell.version()) };
+            }
+        });
     }
 }
 
@@ -250,6 +277,11 @@ fn read<'tx, T: Copy, R>(attempt: Attempt<'tx>, run: Run<'tx, T>, f: impl FnOnce
 fn write<'tx, T: Copy>(attempt: Attempt<'tx>, run: Run<'tx, T>, items: &[T]) -> Result<(), Conflict> {
     let mut buffer = Buffer::uninit();
     if !run.has_words_to_itself() {
+        // This read is part of the write, so it must push no other out of a hand-over-hand window.
+        if attempt.descriptor().view.writing() == Writing::EndsPrefix {
+            std::hint::cold_path();
+            attempt.descriptor().end_prefix();
+        }
         load(attempt, run, &mut buffer)?;
     }
     // SAFETY: they are the block's slots, with whole items in them.

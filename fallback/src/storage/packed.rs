@@ -47,6 +47,9 @@ impl<T> Packed<T> {
         words
     };
 
+    /// Whether an item may lie in several words, and share one of them with a neighbour.
+    pub(crate) const STRADDLES: bool = !WORD.is_multiple_of(size_of::<T>()) && !size_of::<T>().is_multiple_of(WORD);
+
     /// Whether items of this type can be packed, on this target.
     #[inline(always)]
     pub(crate) fn fits() -> bool {
