@@ -6,6 +6,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod arrays;
 mod behaviour;
+mod blocks;
 mod call_sites;
 mod signatures;
