@@ -2,6 +2,8 @@
 
 use crate::common::{Runs, SOFTWARE, alone, on_threads, scaled};
 use hytm::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
 const SOFTWARE_SNAPSHOT: Options = Options::new(Form::Snapshot).policy(htm::Policy::NEVER);
 
@@ -39,6 +41,24 @@ fn a_block_conflicts_as_a_whole_but_blind_writes_do_not() {
             ([1, 2, 3], 1 + u32::from(reads_head))
         );
     }
+}
+
+/// A block's newest write is the one that takes its lock, and here that is rolled back.
+#[test]
+fn a_write_before_an_abandoned_branch_is_noticed() {
+    let _alone = alone();
+    let (block, runs) = (TArc::new(TBlock::new([0; 2])), Runs::default());
+    let write = |tx: &mut Transaction| {
+        let block = *block.borrow(tx);
+        block.write(tx, 0, 10)?;
+        optionally(tx, |tx| block.write(tx, 1, 20).and(retry::<()>()))
+    };
+    SOFTWARE.run(|tx| {
+        let seen = block.borrow(tx).read(tx, 0)?;
+        runs.interfere(|| _ = atomically(write));
+        block.borrow(tx).write(tx, 0, seen + 1)
+    });
+    assert_eq!([0, 1].map(|index| block.read_atomic(index)), [11, 0]);
 }
 
 #[test]
@@ -79,7 +99,7 @@ fn a_snapshot_sees_each_slot_as_it_was() {
 #[test]
 fn every_kind_of_write_to_a_block_wakes_a_retry() {
     use std::sync::Arc;
-    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+    use std::sync::atomic::AtomicBool;
     use std::task::{Context, Wake, Waker};
 
     struct Flag(AtomicBool);
@@ -112,12 +132,12 @@ fn every_kind_of_write_to_a_block_wakes_a_retry() {
 }
 
 type Add<'a> = &'a (dyn Fn(&mut Transaction, usize, i64) -> StmResult<()> + Sync);
-type Total<'a> = &'a (dyn Fn(&mut Transaction) -> StmResult<i64> + Sync);
+type Total<'a> = &'a (dyn Fn(&mut Transaction, Range<usize>) -> StmResult<i64> + Sync);
 
 /// The accounts start at zero.
 fn transfers_keep_the_total(accounts: usize, add: Add, total: Total) {
     let audit = |tx: &mut Transaction| {
-        let total = total(tx)?;
+        let total = total(tx, 0..accounts)?;
         // A panic would be forgiven in a void attempt.
         if total != 0 {
             eprintln!("an attempt saw a total of {total}");
@@ -125,22 +145,30 @@ fn transfers_keep_the_total(accounts: usize, add: Add, total: Total) {
         }
         Ok(())
     };
+    let expected: Vec<_> = (0..accounts).map(|_| AtomicI64::new(0)).collect();
     on_threads(4, |thread| {
         let mut random = fastrand::Rng::with_seed(thread as u64);
         for _ in 0..scaled(15_000) {
             let (from, to) = (random.usize(..accounts), random.usize(..accounts));
             let transfer = |tx: &mut Transaction| add(tx, from, -1).and(add(tx, to, 1));
-            match random.u8(..100) {
-                0 => irrevocably(transfer),
-                1..=4 => snapshot(audit),
-                5..=12 => atomically(audit),
+            let choice = random.u8(..100);
+            if choice >= 12 {
+                expected[from].fetch_sub(1, SeqCst);
+                expected[to].fetch_add(1, SeqCst);
+            }
+            match choice {
+                0..=3 => snapshot(audit),
+                4..=11 => atomically(audit),
+                12 => irrevocably(transfer),
                 13..=22 => hand_over_hand(transfer),
                 23..=50 => SOFTWARE.run(transfer),
                 _ => atomically(transfer),
             }
         }
     });
-    assert_eq!(atomically(total), 0);
+    for (index, expected) in expected.into_iter().enumerate() {
+        assert_eq!(atomically(|tx| total(tx, index..index + 1)), expected.into_inner());
+    }
 }
 
 /// The items straddle words, and fill two blocks and part of a third.
@@ -152,7 +180,7 @@ fn transfers_in_an_array_keep_the_total() {
     transfers_keep_the_total(
         array.len(),
         &|tx, index, amount| array.borrow(tx).modify(tx, index, |item| item.map(|part| part + amount as i32)),
-        &|tx| array.borrow(tx).fold(tx, .., 0, |sum, item| sum + balance(item)),
+        &|tx, range| array.borrow(tx).fold(tx, range, 0, |sum, item| sum + balance(item)),
     );
 }
 
@@ -163,6 +191,6 @@ fn transfers_in_blocks_keep_the_total() {
     transfers_keep_the_total(
         6,
         &|tx, index, amount| blocks.borrow(tx)[index / 3].modify(tx, index % 3, |old| Box::new(*old + amount)),
-        &|tx| (0..6).map(|index| blocks.borrow(tx)[index / 3].inspect(tx, index % 3, |item| **item)).sum(),
+        &|tx, range| range.map(|index| blocks.borrow(tx)[index / 3].inspect(tx, index % 3, |item| **item)).sum(),
     );
 }

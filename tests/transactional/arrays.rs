@@ -1,5 +1,6 @@
 //! `TArray`, against a `Vec`.
 
+use crate::common::allocator::HAS_INLINE_VALUES;
 use crate::common::{Runs, SOFTWARE, alone, elsewhere, panic_of};
 use hytm::*;
 use std::fmt::Debug;
@@ -253,7 +254,8 @@ fn a_snapshot_never_sees_half_of_what_a_sole_owner_wrote() {
         });
         items(tx, &array.borrow(tx), 0, 2)
     });
-    assert_eq!(seen, [[0; 5]; 2]);
+    // An item that has a cell to itself needs no backup to stay whole.
+    assert_eq!(seen, [[0; 5], [if HAS_INLINE_VALUES { 0 } else { 2 }; 5]]);
 }
 
 /// Reads a variable and takes one `step`, which leaves it in the window. Returns how often that ran.

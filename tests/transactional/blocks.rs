@@ -120,7 +120,6 @@ fn an_abandoned_branch_leaves_the_writes_before_it() {
             block.write(tx, 1, "first".into())?;
             let inner = |tx: &mut _| block.set_head(tx, 9).and(block.write(tx, 1, "lost".into())).and(retry::<()>());
             optionally(tx, |tx| block.modify(tx, 0, |name| name + "?").and(optionally(tx, inner)).and(retry::<()>()))?;
-            // The newest entry is the one that unlocks the block, and the last branch takes it away.
             tx.or(|tx| block.modify(tx, 1, |name| name + "!"), |_| unreachable!())?;
             optionally(tx, |tx| block.write(tx, 2, "lost".into()).and(retry::<()>())).map(drop)
         });
