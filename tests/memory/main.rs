@@ -4,6 +4,7 @@
 mod common;
 
 mod batches;
+mod dense;
 mod drops;
 mod footprint;
 mod moves;
