@@ -17,13 +17,22 @@ use std::time::{Duration, Instant};
 
 /// A commit that claims has no earlier overrun to go by, and loses its whole closure if the lease is too short.
 const BELATED_LEASE: Duration = Duration::from_millis(100);
+/// A released claim keeps room for this many cells.
+const KEPT_CELLS: usize = 28;
 
 global! {
-    static CLAIMS: Mutex<Vec<Arc<Claimant>>> = Mutex::new(Vec::new());
+    static CLAIMS: Mutex<Claims> = Mutex::new(Claims { active: Vec::new(), spare: None });
 }
 global! {
-    /// The length of `CLAIMS`. `Relaxed`: a claim is entered before it marks a cell, and the mark orders it.
+    /// How many are active. `Relaxed`: a claim is entered before it marks a cell, and the mark orders it.
     static COUNT: AtomicUsize = AtomicUsize::new(0);
+}
+
+#[derive(Default)]
+struct Claims {
+    active: Vec<Arc<Claimant>>,
+    /// The last one to go, whose memory serves the next.
+    spare: Option<Arc<Claimant>>,
 }
 
 struct Claimant {
@@ -92,10 +101,16 @@ pub(crate) struct Claim(Arc<Claimant>);
 
 impl Claim {
     fn enter(ticket: Ticket, lease: Option<Duration>, home: Author) -> Self {
-        let claimant = Arc::new(Claimant { ticket, home, state: Mutex::new(State { lease, ..State::default() }) });
+        let new = |cells| Claimant { ticket, home, state: Mutex::new(State { cells, lease, ..State::default() }) };
         let mut claims = CLAIMS.lock();
-        claims.push(Arc::clone(&claimant));
-        COUNT.store(claims.len(), Relaxed);
+        let reused = claims.spare.take().and_then(|mut spare| {
+            let claimant = Arc::get_mut(&mut spare)?;
+            *claimant = new(std::mem::take(&mut claimant.state.get_mut().cells));
+            Some(spare)
+        });
+        let claimant = reused.unwrap_or_else(|| Arc::new(new(FxHashSet::default())));
+        claims.active.push(Arc::clone(&claimant));
+        COUNT.store(claims.active.len(), Relaxed);
         Self(claimant)
     }
 
@@ -166,6 +181,8 @@ impl Claim {
         self.0.withdraw();
         let mut state = self.0.state.lock();
         state.is_over = true;
+        state.cells.clear();
+        state.cells.shrink_to(KEPT_CELLS);
         state.blocked.drain(..).for_each(|waiter| wakeups.add(waiter));
         state.lapse
     }
@@ -174,17 +191,20 @@ impl Claim {
 impl Claimant {
     fn withdraw(self: &Arc<Self>) {
         let mut claims = CLAIMS.lock();
-        claims.retain(|other| !Arc::ptr_eq(other, self));
-        COUNT.store(claims.len(), Relaxed);
+        if let Some(position) = claims.active.iter().position(|other| Arc::ptr_eq(other, self)) {
+            claims.spare = Some(claims.active.remove(position));
+            COUNT.store(claims.active.len(), Relaxed);
+        }
     }
 }
 
 /// Looks for a claim on one of `cells` that is older than `rank`, and shows `met` each other one on the way.
 fn search(cells: impl Iterator<Item = Address> + Clone, rank: Ticket, met: impl Fn(&mut State)) -> Result<(), Blocker> {
-    if COUNT.load(Relaxed) == 0 {
+    // An irrevocable caller's own claim is among them, as that never lapses.
+    if COUNT.load(Relaxed) == usize::from(rank == Ticket::FIRST) {
         return Ok(());
     }
-    for claimant in CLAIMS.lock().iter() {
+    for claimant in &CLAIMS.lock().active {
         let mut state = claimant.state.lock();
         if !state.is_over && cells.clone().any(|cell| state.cells.contains(&cell)) {
             if claimant.ticket < rank {

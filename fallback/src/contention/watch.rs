@@ -8,11 +8,11 @@ use super::claim::Claim;
 use super::line::Queue;
 use super::waiter::{Sleeper, Ticket, Waiter, Wakeups};
 use crate::storage::Address;
-use crate::sync::{Mutex, global};
+use crate::sync::{AtomicUsize, Mutex, global};
 use crate::version::Author;
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
@@ -20,9 +20,10 @@ const BUCKETS: usize = if cfg!(hytm_loom) { 1 } else { 256 };
 
 type Bucket = Mutex<BTreeMap<(Address, Ticket), Arc<Watcher>>>;
 
-/// No part of the protocol, so `Relaxed`, and outside the model checker.
-static WATCHES: AtomicUsize = AtomicUsize::new(0);
-
+global! {
+    /// `Relaxed`: a watch is counted before it marks a cell or announces itself, and that orders it.
+    static WATCHES: AtomicUsize = AtomicUsize::new(0);
+}
 #[cfg(not(hytm_loom))]
 global! {
     static TABLE: [Bucket; BUCKETS] = [const { Mutex::new(BTreeMap::new()) }; BUCKETS];
@@ -73,6 +74,9 @@ impl Watcher {
 /// Wakes all who watch the address, oldest first. For a cell, the caller holds its lock, and must leave it marked if
 /// this returns true.
 pub(crate) fn wake_watchers(address: Address, wakeups: &mut Wakeups) -> bool {
+    if waiters() == 0 {
+        return false;
+    }
     let on_address = (address, Ticket::FIRST)..=(address, Ticket::LAST);
     let watchers: Vec<_> = bucket_of(address).lock().extract_if(on_address, |_, _| true).collect();
     let is_claimed = watchers.iter().any(|(_, watcher)| watcher.hand_over(address));

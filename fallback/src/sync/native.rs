@@ -34,6 +34,10 @@ impl<T> Mutex<T> {
         unsafe { &*self.0.get() }.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut().get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Unlocks it, and leaks what it held.
     ///
     /// # Safety

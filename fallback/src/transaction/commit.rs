@@ -60,7 +60,12 @@ pub(super) fn publish(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Halt>
     }
     view.check().map_err(|_| Halt::Void)?;
     let is_published = !thread.extensions.is_in_use()
-        && (thread.descriptor.writes.is_empty() || view.reading() == Reading::Logged && publish_plain(thread));
+        && match view.reading() {
+            _ if thread.descriptor.writes.is_empty() => true,
+            Reading::Logged => publish_plain(thread),
+            Reading::Irrevocable => publish_with_parts(thread).is_ok(),
+            _ => false,
+        };
     if is_published { Ok(()) } else { publish_persistently(thread, sleeper) }
 }
 
