@@ -5,6 +5,7 @@
 
 mod backups;
 mod batches;
+mod blocks;
 mod claims;
 mod commit;
 mod harness;
