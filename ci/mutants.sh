@@ -15,7 +15,11 @@ cd "$copy"
 log=$PWD/../log
 
 # The checks that the list may name. Each takes the name of one test.
-native() { HYTM_HTM=off cargo test --locked --test "$1" -- --exact "$2"; }
+native() {
+    # A lost wake-up or deadline makes its test wait for ever.
+    set_for_target "$host" RUNNER "timeout 60"
+    HYTM_HTM=off cargo test --locked --test "$1" -- --exact "$2"
+}
 regions() { emulated "" cargo test --locked --release --test "$1" -- --exact "$2" --include-ignored; }
 model() { HYTM_LOOM_QUICK_BUILD=1 ci/loom.sh --exact "$1"; }
 
