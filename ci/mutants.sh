@@ -20,6 +20,7 @@ native() {
     set_for_target "$host" RUNNER "timeout 60"
     HYTM_HTM=off cargo test --locked --test "$1" -- --exact "$2"
 }
+unit() { cargo test --locked -p hytm-fallback --lib -- --exact "$1"; }
 regions() { emulated "" cargo test --locked --release --test "$1" -- --exact "$2" --include-ignored; }
 model() { HYTM_LOOM_QUICK_BUILD=1 ci/loom.sh --exact "$1"; }
 

@@ -87,6 +87,15 @@ mod tests {
     }
 
     #[test]
+    fn a_running_closures_lease_grows_however_soon_it_ends() {
+        let mut lease = Lease::default();
+        // A lapse in the future has no overrun, whatever the scheduler does.
+        let lapse = Lapse { time: Instant::now() + Duration::from_secs(3600), was_running: true };
+        assert_eq!([lease.lapsed(lapse), lease.lapsed(lapse)], [Remedy::Longer; 2]);
+        assert_eq!(lease.length, SHORTEST * 16);
+    }
+
+    #[test]
     fn a_blocked_closures_lease_does_not_grow() {
         let mut lease = Lease::default();
         for _ in 0..1000 {

@@ -42,8 +42,21 @@ pub(crate) struct Presence {
     cells: CachePadded<Member<Reservation>>,
     values: CachePadded<Member<Reservation>>,
     /// What hot call sites retired. It is here so that anybody's `flush` can reach it.
-    batch: CachePadded<Mutex<Vec<Retired>>>,
+    batch: CachePadded<Mutex<Batch>>,
     snapshot: CachePadded<Member<Backups>>,
+}
+
+#[derive(Default)]
+struct Batch {
+    waiting: Vec<Retired>,
+    /// Nobody can see these. One goes for each that comes: an allocator's cache overflows if they all go at once.
+    unseen: Vec<Retired>,
+}
+
+impl Batch {
+    fn drain(&mut self) -> impl Iterator<Item = Retired> {
+        self.waiting.drain(..).chain(self.unseen.drain(..))
+    }
 }
 
 impl Presence {
@@ -265,7 +278,7 @@ impl Collector {
     /// See above.
     pub(crate) unsafe fn flush<'a>(&self, others: impl Iterator<Item = &'a Presence>) -> FirstPanic {
         for other in others {
-            self.retired.extend(other.batch.lock().drain(..));
+            self.retired.extend(other.batch.lock().drain());
             if other.cells.data.has_mail() && !other.cells.state().is_active() {
                 other.cells.data.take_mail(&self.dead_cells);
             }
@@ -329,7 +342,10 @@ impl Collector {
         let is_hot = self.pace.count(site, self.retired.len()) && !VALUES.has_at_most(&self.presence.values);
         if is_hot && !self.pace.is_window_over() {
             let mut batch = self.presence.batch.lock();
-            self.retired.drain(|value| batch.push(value));
+            self.retired.drain(|value| {
+                batch.waiting.push(value);
+                batch.unseen.pop().into_iter().for_each(|unseen| self.queue.push(unseen.garbage));
+            });
             return self.batched.set(self.batched.get().or(Some(0)));
         } else if is_hot {
             self.turn_batch_over();
@@ -351,7 +367,7 @@ impl Collector {
 
     fn take_batch(&self) {
         if self.batched.take().is_some() {
-            self.retired.extend(self.presence.batch.lock().drain(..));
+            self.retired.extend(self.presence.batch.lock().drain());
         }
     }
 
@@ -359,16 +375,19 @@ impl Collector {
     /// the end of the next. What was held last time is left in `retired`, to be handed over.
     fn turn_batch_over(&self) {
         // The lock is held throughout, or `flush` could miss something. One may have emptied the batch already.
-        let mut batch = self.presence.batch.lock();
-        let old = self.batched.get().unwrap_or(0).min(batch.len());
-        self.retired.extend(batch.drain(old..));
+        let Batch { waiting, unseen } = &mut *self.presence.batch.lock();
+        let old = self.batched.get().unwrap_or(0).min(waiting.len());
+        self.retired.extend(waiting.drain(old..));
         let activity =
-            self.scan(&VALUES, |holder| self.retired.extract(|new| holder.may_see(new), |new| batch.push(new)));
-        self.retired.drain(|value| self.queue.push(value.garbage));
-        let stays_hot = self.end_window(activity) && batch.len() - old <= WINDOW;
-        let leaving = if stays_hot { old } else { batch.len() };
-        self.retired.extend(batch.drain(..leaving));
-        self.batched.set(Some(batch.len()).filter(|&len| len > 0));
+            self.scan(&VALUES, |holder| self.retired.extract(|new| holder.may_see(new), |new| waiting.push(new)));
+        let stays_hot = self.end_window(activity) && waiting.len() - old <= WINDOW;
+        let room = if stays_hot { WINDOW - (waiting.len() - old) } else { 0 };
+        unseen.drain(..).for_each(|value| self.queue.push(value.garbage));
+        self.retired
+            .drain(|value| if unseen.len() < room { unseen.push(value) } else { self.queue.push(value.garbage) });
+        let leaving = if stays_hot { old } else { waiting.len() };
+        self.retired.extend(waiting.drain(..leaving));
+        self.batched.set((waiting.len() + unseen.len() > 0).then_some(waiting.len()));
     }
 
     fn end_window(&self, activity: Activity) -> bool {
