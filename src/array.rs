@@ -92,8 +92,7 @@ impl<T: Copy + Send + Sync + 'static> TArray<T> {
     #[inline(always)]
     #[track_caller]
     pub fn modify<'tx>(&'tx self, tx: &mut Transaction<'tx>, index: usize, f: impl FnOnce(T) -> T) -> StmResult<()> {
-        let item = f(self.get(tx, index)?);
-        self.set(tx, index, item)
+        self.0.modify(tx.attempt, index, f).map_err(StmError::of_conflict)
     }
 
     /// Folds the items of a range in order, like [`Iterator::fold`]. It is much quicker than reading them one by one.

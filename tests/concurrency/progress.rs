@@ -17,7 +17,11 @@ fn a_huge_transaction_finishes_beside_a_busy_writer() {
                 // Makes each attempt lose, unless the writer is held back.
                 let start = writes.load(SeqCst);
                 let is_overtaken = || writes.load(SeqCst) > start + 1;
-                (0..500).take_while(|_| !is_overtaken()).for_each(|_| std::thread::yield_now());
+                for _ in (0..500).take_while(|_| !is_overtaken()) {
+                    std::thread::yield_now();
+                    // Where yields are slow, a silent closure would count as blocked by the writer, and lose its claim.
+                    first.read(tx)?;
+                }
                 for var in &vars[1..] {
                     if is_writing { var.modify(tx, |n| n)? } else { var.read(tx).map(drop)? }
                 }

@@ -8,12 +8,13 @@
 use std::time::{Duration, Instant};
 
 pub(super) const SHORTEST: Duration = Duration::from_millis(10);
+const MOST_TRIALS: u8 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(super) struct Lease {
     pub(super) length: Duration,
-    /// It was doubled on the chance that it had been only a little too short.
-    is_on_trial: bool,
+    /// How often in a row it was doubled on the chance that it had been only a little too short.
+    trials: u8,
     restarts: u32,
 }
 
@@ -34,7 +35,7 @@ pub(super) enum Remedy {
 
 impl Default for Lease {
     fn default() -> Self {
-        Self { length: SHORTEST, is_on_trial: false, restarts: 0 }
+        Self { length: SHORTEST, trials: 0, restarts: 0 }
     }
 }
 
@@ -45,15 +46,15 @@ impl Lease {
     }
 
     pub(super) fn ran_out(&mut self, overrun: Duration) -> Remedy {
-        let Self { length, is_on_trial, restarts } = *self;
+        let Self { length, trials, restarts } = *self;
         if overrun > length / 2 {
-            *self = Self { length: (length + overrun) * (8 + restarts) / 4, is_on_trial: false, restarts };
-        } else if !is_on_trial {
-            *self = Self { length: length * 2, is_on_trial: true, restarts };
+            *self = Self { length: (length + overrun) * (8 + restarts) / 4, trials: 0, restarts };
+        } else if trials < MOST_TRIALS {
+            *self = Self { length: length * 2, trials: trials + 1, restarts };
         } else {
             // Each start differs a little, so that no closure's pauses can fall just beyond every lease.
             let restarts = (restarts + 1) % 8;
-            *self = Self { length: SHORTEST + SHORTEST * restarts / 8, is_on_trial: false, restarts };
+            *self = Self { length: SHORTEST + SHORTEST * restarts / 8, trials: 0, restarts };
             return Remedy::StartOver;
         }
         Remedy::Longer
@@ -100,7 +101,7 @@ mod tests {
         let mut lease = Lease::default();
         for _ in 0..1000 {
             lease.ran_out(Duration::from_millis(2));
-            assert!(lease.length < SHORTEST * 4);
+            assert!(lease.length < SHORTEST * 8);
         }
     }
 }

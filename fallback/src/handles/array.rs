@@ -145,6 +145,16 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
         }
     }
 
+    /// Writes `f` of the item, which it looks up only once.
+    #[inline(always)]
+    #[track_caller]
+    pub fn modify<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize, f: impl FnOnce(T) -> T) -> Result<(), Conflict> {
+        match self.item(index) {
+            Ok(run) => write(attempt, run, &[f(read(attempt, run, |items| items[0])?)]),
+            Err(field) => field.modify(attempt, f),
+        }
+    }
+
     /// Writes the items from `start` on, as part of the attempt.
     #[track_caller]
     pub fn set_all<'tx>(&'tx self, attempt: Attempt<'tx>, start: usize, mut items: &[T]) -> Result<(), Conflict> {
@@ -284,8 +294,14 @@ fn write<'tx, T: Copy>(attempt: Attempt<'tx>, run: Run<'tx, T>, items: &[T]) -> 
         }
         load(attempt, run, &mut buffer)?;
     }
-    // SAFETY: they are the block's slots, with whole items in them.
-    for_each_slot(run, &mut buffer, items, |shape, bits| unsafe { attempt.store(run.cell, shape, bits) });
+    for_each_slot(
+        run,
+        &mut buffer,
+        items,
+        #[inline(always)]
+        // SAFETY: they are the block's slots, with whole items in them.
+        |shape, bits| unsafe { attempt.store(run.cell, shape, bits) },
+    );
     Ok(())
 }
 
