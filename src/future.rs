@@ -95,7 +95,8 @@ fn spend(waker: &Waker) -> bool {
     // A waker with no data is one that does nothing, as in `now_or_never`: there is no executor to yield to.
     let spent = if task == last_task && task != 0 { spent } else { 0 };
     SPENT.set((task, (spent + 1) % (BUDGET + MOST_REFUSALS)));
-    spent < BUDGET
+    // A model runs many times on one thread, and each run must go alike.
+    spent < BUDGET || cfg!(hytm_loom)
 }
 
 impl<F> Unpin for Task<F> {}

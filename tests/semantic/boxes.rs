@@ -6,6 +6,7 @@ use hytm::{Form, Options, StmResult, TLocal, TVar, Transaction, abort, atomicall
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::thread;
+use std::time::{Duration, Instant};
 
 /// A box that is added to a total. `after_read` runs in each merge, and gets the number of merges before it.
 fn adder(after_read: impl Fn(u32, &TVar<u64>) + Send + Sync + 'static) -> (TVar<u64>, TLocal<u64>) {
@@ -67,7 +68,10 @@ fn a_merge_that_keeps_losing_claims_its_cells_and_spares_the_closure() {
         let rival = thread::spawn(move || SOFTWARE.run(|tx| total.modify(tx, |total| total + 100)));
         // Eight wins are all that the rivals get.
         wait_until(|| merges >= 8 || rival.is_finished());
-        (0..1000).take_while(|_| !rival.is_finished()).for_each(|_| thread::yield_now());
+        // Where yields are slow, all of them would outlast the claim's lease.
+        let start = Instant::now();
+        let may_yet_win = || !rival.is_finished() && start.elapsed() < Duration::from_millis(10);
+        (0..1000).take_while(|_| may_yet_win()).for_each(|_| thread::yield_now());
         started.lock().unwrap().push(rival);
     });
     let runs = Runs::default();

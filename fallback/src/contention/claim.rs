@@ -16,7 +16,7 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 /// A commit that claims has no earlier overrun to go by, and loses its whole closure if the lease is too short.
-const BELATED_LEASE: Duration = Duration::from_millis(100);
+const BELATED_LEASE: Duration = Duration::from_millis(250);
 /// A released claim keeps room for this many cells.
 const KEPT_CELLS: usize = 28;
 
