@@ -1,7 +1,7 @@
 //! Storing values in cells that are locked, and seeing to what they replace.
 
 use super::descriptor::Descriptor;
-use crate::contention::wake_watchers;
+use crate::contention::{waiters, wake_watchers};
 use crate::logs::Write;
 use crate::reclaim::{Garbage, Retired, snapshots_are_running};
 use crate::storage::{ABANDONED, Bits, CellRef, Shape, value};
@@ -145,7 +145,8 @@ impl Descriptor {
     /// Unlocks a cell that was written, and sees to its waiters.
     #[inline]
     pub(crate) fn unlock(&self, cell: CellRef<'_>, old: Version, new: Version) {
-        let is_claimed = old.is_marked() && self.wake(|wakeups| wake_watchers(cell.address(), wakeups));
+        let is_claimed =
+            old.is_marked() && waiters() != 0 && self.wake(|wakeups| wake_watchers(cell.address(), wakeups));
         cell.set_version(if is_claimed { new.marked() } else { new });
     }
 

@@ -21,7 +21,7 @@ const BUCKETS: usize = if cfg!(hytm_loom) { 1 } else { 256 };
 type Bucket = Mutex<BTreeMap<(Address, Ticket), Arc<Watcher>>>;
 
 global! {
-    /// `Relaxed`: a watch is counted before it marks a cell or announces itself, and that orders it.
+    /// `Relaxed`: a watch is counted before it marks a cell, and the mark orders it.
     static WATCHES: AtomicUsize = AtomicUsize::new(0);
 }
 #[cfg(not(hytm_loom))]
@@ -74,9 +74,6 @@ impl Watcher {
 /// Wakes all who watch the address, oldest first. For a cell, the caller holds its lock, and must leave it marked if
 /// this returns true.
 pub(crate) fn wake_watchers(address: Address, wakeups: &mut Wakeups) -> bool {
-    if waiters() == 0 {
-        return false;
-    }
     let on_address = (address, Ticket::FIRST)..=(address, Ticket::LAST);
     let watchers: Vec<_> = bucket_of(address).lock().extract_if(on_address, |_, _| true).collect();
     let is_claimed = watchers.iter().any(|(_, watcher)| watcher.hand_over(address));
