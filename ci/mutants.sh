@@ -1,11 +1,15 @@
 #!/usr/bin/env bash
-# Puts each one-line fault of ci/mutants.txt into a copy of the checkout, and shows that its check catches it.
+# Puts each one-line fault listed in ci/mutants/ into a copy of the checkout, and shows that its check catches it.
 # Usage: ci/mutants.sh [PATTERN], which is looked for in `NAME (CHECK)`. It takes a while, so it runs on demand.
+#
+# An entry's `from` must be in its `file` exactly once, and its `check` must fail when that is replaced with `to`. A
+# check is `native BINARY TEST`, `collection BINARY TEST` (of hytm-collections), `unit TEST` (the engine's own),
+# `regions BINARY TEST` (emulated RTM) or `model TEST` (loom).
 source "$(dirname "$0")/lib/common.sh"
 source ci/lib/emulator.sh
 
 wanted=${1:-}
-list=$PWD/ci/mutants.txt
+lists=("$PWD"/ci/mutants/*.txt)
 copy=$build_dir/mutants/checkout
 export CARGO_TARGET_DIR=$build_dir/mutants/target CARGO_PROFILE_DEV_DEBUG=false
 mkdir -p "$copy"
@@ -19,6 +23,10 @@ native() {
     # A lost wake-up or deadline makes its test wait for ever.
     set_for_target "$host" RUNNER "timeout 60"
     HYTM_HTM=off cargo test --locked --test "$1" -- --exact "$2"
+}
+collection() {
+    set_for_target "$host" RUNNER "timeout 60"
+    HYTM_HTM=off cargo test --locked -p hytm-collections --test "$1" -- --exact "$2"
 }
 unit() { cargo test --locked -p hytm-fallback --lib -- --exact "$1"; }
 regions() { emulated "" cargo test --locked --release --test "$1" -- --exact "$2" --include-ignored; }
@@ -81,7 +89,7 @@ for_each_mutant() {
                 if [[ "$name ($check)" =~ $wanted ]]; then "$1"; fi
                 ;;
         esac
-    done <"$list"
+    done < <(cat "${lists[@]}")
 }
 
 # In three passes, so that a stale entry shows at once and the original is built only once.

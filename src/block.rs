@@ -13,7 +13,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 ///
 /// A transaction must borrow the block for the whole attempt, so reach it through a [`TArc`](crate::TArc), a
 /// [`TLink`](crate::TLink) or a `static`. All methods that take an index panic if it is not below `N`, and all that
-/// write panic in a snapshot. A block of more than 32,768 machine words does not compile; each value takes at least one.
+/// write panic in a snapshot. Making a block of more than 32,768 machine words panics; each value takes at least one.
 ///
 /// ```
 /// use hytm::{TArc, TBlock, atomically};

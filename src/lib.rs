@@ -30,6 +30,9 @@
 //! The `hytm-collections` crate has queues, vectors, sets, maps and channels. The manual is in the `docs` folder of
 //! this crate's source; its `migration.md` lists the Cargo features.
 
+#[doc(hidden)]
+#[path = "internal.rs"]
+pub mod __internal;
 mod array;
 mod block;
 mod cell;

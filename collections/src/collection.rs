@@ -3,6 +3,7 @@
 use crate::deferred::Deferred;
 use crate::protect::all_reads;
 use hytm::{Form, StmResult, Transaction};
+use std::fmt::{self, Debug};
 
 /// What a collection can hold: any type that is `Clone + Send + Sync + 'static`.
 ///
@@ -77,4 +78,20 @@ pub(crate) fn extend<C: Store>(target: &C, tx: &mut Transaction<'_>, items: Vec<
 
 pub(crate) fn extend_with_clones<C: Store>(target: &C, tx: &mut Transaction<'_>, items: &[C::Item]) -> StmResult<()> {
     items.iter().try_for_each(|item| target.add_item(tx, C::clone_item(item)))
+}
+
+/// For `Debug`: has `show` format the items. Inside a transaction, whose view is out of reach, it shows only `name`.
+pub(crate) fn format<C: Store>(
+    source: &C,
+    name: &str,
+    f: &mut fmt::Formatter<'_>,
+    show: impl FnOnce(&mut fmt::Formatter<'_>, Vec<C::Item>) -> fmt::Result,
+) -> fmt::Result
+where
+    C::Item: Debug,
+{
+    match hytm::__internal::observe(|tx| copy(source, tx)) {
+        Some(items) => show(f, items),
+        None => f.debug_struct(name).finish_non_exhaustive(),
+    }
 }

@@ -25,12 +25,15 @@
 mod chain;
 mod channel;
 mod collection;
+mod count;
+mod cursor;
 mod deferred;
 pub mod delayed;
 mod entry;
 mod hash;
 mod iter;
 mod list;
+mod map;
 mod methods;
 mod protect;
 mod queue;
@@ -42,6 +45,7 @@ pub mod wrapped;
 
 pub use channel::TChannel;
 pub use collection::{Collection, Element};
+pub use cursor::Cursor;
 pub use hash::{THashMap, THashSet};
 pub use iter::Iter;
 pub use list::TListSet;

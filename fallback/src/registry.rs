@@ -11,7 +11,7 @@ pub(crate) struct Slot {
     pub(crate) presence: Presence,
     pub(crate) counters: Counters,
     pub(crate) author: Author,
-    index: usize,
+    pub(crate) index: usize,
     older: Option<&'static Slot>,
 }
 

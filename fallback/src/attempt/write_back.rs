@@ -67,6 +67,10 @@ impl Descriptor {
             if write.is_superseded() {
                 return self.dispose(Garbage::of_bits(write.shape(), &write.bits));
             }
+            if write.shape().is_addition() {
+                // Its cell has no other slot to write, so this entry is the newest.
+                return self.add_and_unlock(write.cell, *write.bits.as_ref(), write.unlocked, version);
+            }
             if write.is_lent() {
                 // Others may replace it from now on, while a later entry's cell, or a part's loan, lies inside it.
                 self.collector.widen_values_unfenced(version.stamp());
@@ -76,6 +80,17 @@ impl Descriptor {
             } else {
                 self.overwrite_slot(write.cell, write.shape(), &write.bits, version);
             }
+        }
+    }
+
+    /// # Safety
+    /// As for `overwrite`. The cell is a block whose first slot is an `i64`.
+    #[inline(always)]
+    pub(crate) unsafe fn add_and_unlock(&self, cell: CellRef<'_>, amount: i64, old: Version, new: Version) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let sum = cell.load(Shape::sum()).as_ref::<i64>().wrapping_add(amount);
+            self.overwrite(cell, Shape::sum(), &Bits::of(sum), old, new);
         }
     }
 

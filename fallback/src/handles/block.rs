@@ -5,7 +5,7 @@ use crate::attempt::Conflict;
 use crate::reclaim::Garbage;
 use crate::site::Site;
 use crate::storage::value::{self, Dated, is_inline};
-use crate::storage::{Bits, RawCell, Room, Shape, Slot};
+use crate::storage::{Bits, CellRef, RawCell, Room, Shape, Slot};
 use crate::thread::Thread;
 use crate::transaction::{Attempt, clean_up_after_drop};
 use std::mem::offset_of;
@@ -74,6 +74,11 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Block<T
         let items = items.into_iter().enumerate().map(|(index, item)| encode(Self::slot(index), item));
         // SAFETY: each slot has room for its value or a pointer.
         Self(unsafe { RawCell::block(birth(), [encode(HEAD, head)].into_iter().chain(items)) })
+    }
+
+    #[inline(always)]
+    pub(super) fn cell(&self) -> CellRef<'_> {
+        self.0.by_ref()
     }
 
     /// The head's slot.

@@ -4,6 +4,7 @@ mod array;
 mod block;
 mod field;
 mod node;
+mod tally;
 mod typed;
 mod var;
 
@@ -11,4 +12,5 @@ pub use array::Array;
 pub use block::Block;
 pub use field::Field;
 pub use node::{Link, Node, NodeRef};
+pub use tally::Tally;
 pub use var::Var;

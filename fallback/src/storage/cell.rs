@@ -81,12 +81,13 @@ pub(crate) const ABANDONED: *mut () = ptr::without_provenance_mut(1);
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     /// The low byte is the number of inline words, or 0 for a pointer. In a block, the upper half is the slot with its
-    /// top bit set. The byte between is left to the write log.
+    /// top bit set. The byte between is left to the write log, but for the bit of an addition.
     pub(crate) layout: u32,
     /// What gives up that pointer, if it is not null.
     pub(crate) release: Option<Destructor>,
 }
 
+const ADDITION: u32 = 1 << 15;
 const SLOT_SHIFT: u32 = 16;
 const IN_BLOCK: u32 = (Slot::LIMIT as u32) << SLOT_SHIFT;
 
@@ -109,6 +110,24 @@ impl Shape {
     #[inline(always)]
     pub(super) fn inline<T>() -> Self {
         Self::words(size_of::<T>().div_ceil(size_of::<usize>()).max(1))
+    }
+
+    /// Of an `i64` that a commit adds to the one in a block's first slot. It is never loaded or stored.
+    #[inline(always)]
+    pub(crate) fn addition() -> Self {
+        let shape = Self::inline::<i64>().at(Some(Slot(Slot::LIMIT as u16 - 1)));
+        Self { layout: shape.layout | ADDITION, ..shape }
+    }
+
+    /// Of the `i64` that an addition goes to.
+    #[inline(always)]
+    pub(crate) fn sum() -> Self {
+        Self::inline::<i64>().at(Some(Slot(0)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_addition(self) -> bool {
+        self.layout & ADDITION != 0
     }
 
     #[inline(always)]
@@ -215,7 +234,8 @@ impl<T> RawCell<T> {
     /// There is room for each shape, and its bits have that shape.
     #[inline]
     pub(crate) unsafe fn block(birth: Stamp, values: impl Iterator<Item = (Shape, Bits)>) -> Self {
-        const { assert!(size_of::<T>() <= Slot::LIMIT * size_of::<usize>(), "hytm: this block is too large") };
+        // Not a constant, so that generic code may name a block that it makes only of small values.
+        assert!(size_of::<T>() <= Slot::LIMIT * size_of::<usize>(), "hytm: a block has at most 32,768 machine words");
         let mut room = MaybeUninit::<Room<T>>::zeroed();
         // SAFETY: the room is whole words. Models use values without padding.
         unsafe {

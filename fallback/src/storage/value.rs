@@ -21,7 +21,7 @@ global! {
 ///
 /// The answer depends on `T` alone, and folds to a constant in an optimized build.
 #[inline]
-pub(crate) fn is_inline<T>() -> bool {
+pub fn is_inline<T>() -> bool {
     let fits = const { size_of::<T>() <= INLINE_BYTES && align_of::<T>() <= INLINE_ALIGN && !needs_drop::<T>() };
     // Should the standard library change, the last test sends all other values behind a pointer: slower, but sound.
     fits && (is_plain_number::<T>() || CAN_HOLD_PADDING && seems_copy::<T>() && !seems_copy::<AtomicU8>())

@@ -140,6 +140,22 @@ impl<'tx> Attempt<'tx> {
         }
     }
 
+    /// What the attempt has written to that place of the cell.
+    #[inline(always)]
+    pub(crate) fn pending(self, cell: CellRef<'tx>, shape: Shape) -> Option<Bits> {
+        let writes = &self.descriptor().writes;
+        let position = writes.may_contain(cell).then(|| writes.find(cell, shape.slot()))??;
+        // SAFETY: the cell outlives the attempt.
+        self.extensions().note_read_of_pending(unsafe { cell.unbind() });
+        Some(writes.entries.get(position).bits)
+    }
+
+    /// A small number that no other live thread has.
+    #[inline(always)]
+    pub fn thread_number(self) -> usize {
+        self.thread.slot.index
+    }
+
     /// The handle for a child of the given form. A snapshot's writes must reach the check that refuses them at once.
     #[inline(always)]
     #[must_use]

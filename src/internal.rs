@@ -1,0 +1,58 @@
+//! What `hytm-collections` needs beyond the public interface. Any of it may change in any release.
+
+use crate::{StmError, StmResult, Transaction};
+use hytm_fallback::{Site, Thread};
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+pub use hytm_fallback::is_inline;
+
+/// A sum to which transactions add without conflicting with each other. It wraps around.
+pub struct Tally(hytm_fallback::Tally);
+
+impl Tally {
+    /// A tally that starts at `value`.
+    pub fn new(value: i64) -> Self {
+        Self(hytm_fallback::Tally::new(value))
+    }
+
+    /// Adds `amount` as the transaction commits.
+    #[inline(always)]
+    pub fn add<'tx>(&'tx self, tx: &mut Transaction<'tx>, amount: i64) -> StmResult<()> {
+        self.0.add(tx.attempt, amount).map_err(StmError::of_conflict)
+    }
+
+    /// The sum, with this transaction's additions. It conflicts with those of others.
+    #[inline]
+    pub fn read<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<i64> {
+        self.0.read(tx.attempt).map_err(StmError::of_conflict)
+    }
+
+    /// The latest sum, with this transaction's additions. It conflicts with nothing, so no result may depend on it.
+    #[inline]
+    pub fn estimate<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<i64> {
+        self.0.estimate(tx.attempt).map_err(StmError::of_conflict)
+    }
+
+    /// Like [`TVar::write_atomic`](crate::TVar::write_atomic), for one addition.
+    #[inline]
+    #[track_caller]
+    pub fn add_atomic(&self, amount: i64) {
+        self.0.add_single(amount, Site::caller());
+    }
+}
+
+// A panic publishes nothing.
+impl UnwindSafe for Tally {}
+impl RefUnwindSafe for Tally {}
+
+/// A small number that no other live thread has.
+#[inline(always)]
+pub fn thread_number(tx: &Transaction<'_>) -> usize {
+    tx.attempt.thread_number()
+}
+
+/// Runs `look` in a snapshot, for a trait method that is given no transaction. Returns none inside a transaction.
+#[track_caller]
+pub fn observe<R>(look: impl Fn(&mut Transaction<'_>) -> StmResult<R>) -> Option<R> {
+    if Thread::with(Thread::is_in_attempt) { None } else { Some(crate::snapshot(look)) }
+}
