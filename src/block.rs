@@ -43,7 +43,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 /// ```compile_fail,E0277
 /// hytm::TBlock::new([std::rc::Rc::new(0)]);
 /// ```
-pub struct TBlock<T, const N: usize, H = ()>(Block<T, N, H>);
+pub struct TBlock<T, const N: usize, H = ()>(pub(crate) Block<T, N, H>);
 
 impl<T: Send + Sync + 'static, const N: usize> TBlock<T, N> {
     /// A block that holds `items`, and has no head.

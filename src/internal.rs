@@ -1,10 +1,14 @@
 //! What `hytm-collections` needs beyond the public interface. Any of it may change in any release.
 
+#[path = "internal/reader.rs"]
+mod reader;
+
 use crate::{StmError, StmResult, Transaction};
 use hytm_fallback::{Site, Thread};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use hytm_fallback::is_inline;
+pub use reader::{Glance, Reader, glance};
 
 /// A sum to which transactions add without conflicting with each other. It wraps around.
 pub struct Tally(hytm_fallback::Tally);

@@ -156,7 +156,7 @@ impl<N> From<TRef<'_, N>> for TArc<N> {
 /// });
 /// assert_eq!(sum, 6);
 /// ```
-pub struct TLink<N>(Link<N>);
+pub struct TLink<N>(pub(crate) Link<N>);
 
 impl<N> TLink<N> {
     /// A link to `target`.

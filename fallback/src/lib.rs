@@ -47,4 +47,4 @@ pub use stats::{AbortCause, Form, Path, Stats};
 pub use storage::value::is_inline;
 pub use sync::Backoff;
 pub use thread::{Entry, Thread};
-pub use transaction::{Attempt, Call, Deferred, Halt, LockAddress, OwnLocks, Waiting, lifecycle};
+pub use transaction::{Attempt, Call, Deferred, Glance, Halt, LockAddress, OwnLocks, Waiting, glance, lifecycle};

@@ -7,6 +7,7 @@
 //! reservations are released, and the logs are emptied before that.
 
 mod descriptor;
+mod glance;
 mod publish;
 mod read;
 mod region;
@@ -16,6 +17,7 @@ mod write;
 mod write_back;
 
 pub(crate) use descriptor::{Descriptor, Plan, watches_single_reads};
+pub(crate) use glance::Sight;
 pub(crate) use publish::Obstacle;
 pub(crate) use read::Found;
 pub(crate) use region::InPlace;

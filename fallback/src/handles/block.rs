@@ -7,7 +7,7 @@ use crate::site::Site;
 use crate::storage::value::{self, Dated, is_inline};
 use crate::storage::{Bits, CellRef, RawCell, Room, Shape, Slot};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, clean_up_after_drop};
+use crate::transaction::{Attempt, Glance, clean_up_after_drop};
 use std::mem::offset_of;
 use std::ptr::NonNull;
 
@@ -142,6 +142,12 @@ impl<'tx, V: Send + Sync + 'static> Value<'tx, V> {
     #[inline(always)]
     pub fn inspect<R>(self, attempt: Attempt<'tx>, f: impl FnOnce(&V) -> R) -> Result<R, Conflict> {
         self.0.inspect(attempt, f)
+    }
+
+    /// Runs `f` on the value as the glance sees it.
+    #[inline(always)]
+    pub fn glance<R>(self, glance: Glance<'_>, f: impl FnOnce(&V) -> R) -> Result<R, Conflict> {
+        self.0.glance(glance, f)
     }
 
     /// The value as the attempt sees it.

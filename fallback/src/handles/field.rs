@@ -8,7 +8,7 @@ use crate::site::Site;
 use crate::storage::value::{self, is_inline};
 use crate::storage::{Count, RawCell};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, clean_up_after_drop};
+use crate::transaction::{Attempt, Glance, clean_up_after_drop};
 use std::mem::{ManuallyDrop, needs_drop};
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -52,6 +52,18 @@ impl<T: Send + Sync + 'static> Field<T> {
         T: Clone,
     {
         self.typed().read(attempt)
+    }
+
+    /// Runs `f`, which must not use the attempt, on the value as the attempt sees it.
+    #[inline(always)]
+    pub fn inspect<'tx, R>(&'tx self, attempt: Attempt<'tx>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
+        self.typed().inspect(attempt, f)
+    }
+
+    /// Runs `f` on the value as the glance sees it.
+    #[inline(always)]
+    pub fn glance<R>(&self, glance: Glance<'_>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
+        self.typed().glance(glance, f)
     }
 
     /// The value as the attempt sees it.

@@ -10,7 +10,7 @@ use crate::attempt::{Access, Conflict};
 use crate::reclaim::{Garbage, Retired};
 use crate::storage::{Bits, Count, Pool, RawCell, Released, Shape};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, clean_up_after_drop};
+use crate::transaction::{Attempt, Glance, clean_up_after_drop};
 use crate::version::{Version, clock};
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, offset_of};
@@ -218,6 +218,13 @@ impl<N> Link<N> {
         // SAFETY: the shape is the cell's.
         let pointer = unsafe { attempt.load(self.cell.by_ref(), Self::shape(), Access::Loan)?.pointer() };
         Ok(NonNull::new(pointer.cast()).map(|contents| NodeRef { contents, node: PhantomData }))
+    }
+
+    /// The target as the glance sees it.
+    #[inline(always)]
+    pub fn glance<'a>(&'a self, glance: Glance<'a>) -> Result<Option<&'a N>, Conflict> {
+        // SAFETY: the shape is the cell's. The link's reference lasts while the link is borrowed, or else is retired.
+        unsafe { Ok(glance.sight.load(self.cell.by_ref(), Self::shape())?.pointer().cast::<N>().as_ref()) }
     }
 
     /// Writes as part of the attempt.

@@ -6,7 +6,7 @@ use crate::site::Site;
 use crate::storage::value::{self, Dated, is_inline};
 use crate::storage::{Bits, CellRef, Pool, Shape, Slot};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, Deferred, clean_up_after_drop, single};
+use crate::transaction::{Attempt, Deferred, Glance, clean_up_after_drop, single};
 use crate::version::{Stamp, clock};
 use std::marker::PhantomData;
 use std::ptr::NonNull;
@@ -146,6 +146,13 @@ impl<'a, T: Send + Sync + 'static, P: Place<T, Boxed: 'static>> Typed<'a, T, P> 
     pub(super) fn inspect<R>(self, attempt: Attempt<'a>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
         // SAFETY: a place of `T`, and the attempt's reservation keeps a retired value alive. `f` has no attempt.
         unsafe { Ok(f(Self::decode(&attempt.load(self.cell, self.place.shape(), Access::Brief)?))) }
+    }
+
+    /// Like `inspect`, in a glance.
+    #[inline(always)]
+    pub(super) fn glance<R>(self, glance: Glance<'_>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
+        // SAFETY: a place of `T`, and the glance's reservation keeps a retired value alive.
+        unsafe { Ok(f(Self::decode(&glance.sight.load(self.cell, self.place.shape())?))) }
     }
 
     #[inline]

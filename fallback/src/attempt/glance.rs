@@ -1,0 +1,46 @@
+//! The reads of a glance: a short read-only attempt that keeps no log, and gives up at the first newer version.
+
+use super::descriptor::Descriptor;
+use super::view::Conflict;
+use crate::storage::{Bits, CellRef, Shape};
+use crate::version::{Author, Horizon, clock};
+
+/// All that a glance needs for its reads, small enough to stay in registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Sight {
+    author: Author,
+    horizon: Horizon,
+}
+
+impl Descriptor {
+    /// Takes the time, and reserves values. Cells are not reserved, as no log points at them.
+    #[inline(always)]
+    pub(crate) fn begin_glance(&self) -> Sight {
+        let time = clock::now();
+        // This is also the fence between the clock and the versions: see `clock::now`.
+        self.collector.reserve_values(time);
+        self.view.begin(time);
+        Sight { author: self.author, horizon: Horizon::at(time) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn end_glance(&self) {
+        if self.collector.release_values() {
+            self.clean_up_later();
+        }
+    }
+}
+
+impl Sight {
+    /// The cell's value at the glance's time. What it points at lives until the glance ends.
+    ///
+    /// # Safety
+    /// `shape` is the cell's.
+    #[inline(always)]
+    pub(crate) unsafe fn load(self, cell: CellRef<'_>, shape: Shape) -> Result<Bits, Conflict> {
+        // SAFETY: the caller's promise.
+        let ((before, bits), after) = (unsafe { cell.sample(shape) }, cell.version());
+        // As in `Descriptor::sample`.
+        if !before.is_locked() && self.author.accepts(after, self.horizon) { Ok(bits) } else { Err(Conflict) }
+    }
+}

@@ -1,0 +1,99 @@
+//! Searches that are written once, and run either in a transaction or in a glance.
+
+use crate::{StmError, StmResult, TBlock, TCell, TLink, Transaction};
+use hytm_fallback::Conflict;
+
+pub use hytm_fallback::Glance;
+
+/// Runs `look` once, with no log, on one instant. Returns none if one of its reads met a writer, or inside a transaction.
+#[inline(always)]
+pub fn glance<R>(look: impl FnOnce(Glance<'_>) -> StmResult<R>) -> Option<R> {
+    hytm_fallback::glance(
+        #[inline(always)]
+        |glance| look(glance).map_err(|_| Conflict),
+    )
+    .ok()
+}
+
+/// A view of one instant, in which all that is borrowed for `'a` can be read.
+pub trait Reader<'a> {
+    /// The link's target.
+    fn follow<N>(&mut self, link: &'a TLink<N>) -> StmResult<Option<&'a N>>;
+
+    /// Runs `f` on the cell's value.
+    fn cell<T: Send + Sync + 'static, R>(&mut self, cell: &'a TCell<T>, f: impl FnOnce(&T) -> R) -> StmResult<R>;
+
+    /// The block's head.
+    fn head<T: Send + Sync + 'static, const N: usize, H: Clone + Send + Sync + 'static>(
+        &mut self,
+        block: &'a TBlock<T, N, H>,
+    ) -> StmResult<H>;
+
+    /// Runs `f` on one of the block's items.
+    fn item<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static, R>(
+        &mut self,
+        block: &'a TBlock<T, N, H>,
+        index: usize,
+        f: impl FnOnce(&T) -> R,
+    ) -> StmResult<R>;
+}
+
+impl<'tx> Reader<'tx> for Transaction<'tx> {
+    #[inline(always)]
+    fn follow<N>(&mut self, link: &'tx TLink<N>) -> StmResult<Option<&'tx N>> {
+        Ok(link.read(self)?.map(|node| *node))
+    }
+
+    #[inline(always)]
+    fn cell<T: Send + Sync + 'static, R>(&mut self, cell: &'tx TCell<T>, f: impl FnOnce(&T) -> R) -> StmResult<R> {
+        cell.0.inspect(self.attempt, f).map_err(StmError::of_conflict)
+    }
+
+    #[inline(always)]
+    fn head<T: Send + Sync + 'static, const N: usize, H: Clone + Send + Sync + 'static>(
+        &mut self,
+        block: &'tx TBlock<T, N, H>,
+    ) -> StmResult<H> {
+        block.head(self)
+    }
+
+    #[inline(always)]
+    fn item<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static, R>(
+        &mut self,
+        block: &'tx TBlock<T, N, H>,
+        index: usize,
+        f: impl FnOnce(&T) -> R,
+    ) -> StmResult<R> {
+        block.inspect(self, index, f)
+    }
+}
+
+impl<'a, 'g: 'a> Reader<'a> for Glance<'g> {
+    #[inline(always)]
+    fn follow<N>(&mut self, link: &'a TLink<N>) -> StmResult<Option<&'a N>> {
+        link.0.glance(*self).map_err(StmError::of_conflict)
+    }
+
+    #[inline(always)]
+    fn cell<T: Send + Sync + 'static, R>(&mut self, cell: &'a TCell<T>, f: impl FnOnce(&T) -> R) -> StmResult<R> {
+        cell.0.glance(*self, f).map_err(StmError::of_conflict)
+    }
+
+    #[inline(always)]
+    fn head<T: Send + Sync + 'static, const N: usize, H: Clone + Send + Sync + 'static>(
+        &mut self,
+        block: &'a TBlock<T, N, H>,
+    ) -> StmResult<H> {
+        block.0.head().glance(*self, H::clone).map_err(StmError::of_conflict)
+    }
+
+    #[inline(always)]
+    fn item<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static, R>(
+        &mut self,
+        block: &'a TBlock<T, N, H>,
+        index: usize,
+        f: impl FnOnce(&T) -> R,
+    ) -> StmResult<R> {
+        block.0.item(index).glance(*self, f).map_err(StmError::of_conflict)
+    }
+}
