@@ -25,7 +25,26 @@ pub fn retry<T>() -> StmResult<T> {
     Err(StmError::Retry)
 }
 
-/// Discards the attempt, and makes [`atomically_with_err`](crate::atomically_with_err) return `error`.
+/// [`retry`], for a closure that may also [`abort`].
+///
+/// ```
+/// use hytm::{TVar, abort, atomically_with_err, retry_with_err};
+///
+/// let (mail, is_closed) = (TVar::new(None::<String>), TVar::new(true));
+/// let letter = atomically_with_err(|tx| match mail.read(tx)? {
+///     Some(letter) => Ok(letter),
+///     None if is_closed.read(tx)? => abort("closed"),
+///     None => retry_with_err(),
+/// });
+/// assert_eq!(letter, Err("closed"));
+/// ```
+#[inline]
+pub fn retry_with_err<T, E>() -> TransactionClosureResult<T, E> {
+    Ok(retry()?)
+}
+
+/// Discards the attempt, and makes [`atomically_with_err`](crate::atomically_with_err) return `error`. Inside
+/// [`Transaction::catch`], it discards only what was done there.
 #[inline]
 pub fn abort<T, E>(error: E) -> TransactionClosureResult<T, E> {
     Err(TransactionError::Abort(error))
@@ -75,14 +94,21 @@ where
 /// ```
 #[macro_export]
 macro_rules! try_or_coerce {
-    ($result:expr, $target:ident) => {
+    // A bare name may leave out its type's parameters, which `<$target>` would not allow.
+    ($result:expr, $target:ident $(,)?) => {
+        $crate::try_or_coerce!(@with $target::from, $result)
+    };
+    ($result:expr, $target:ty $(,)?) => {
+        $crate::try_or_coerce!(@with <$target>::from, $result)
+    };
+    (@with $convert:expr, $result:expr) => {
         (match $result {
             ::core::result::Result::Ok(value) => ::core::result::Result::Ok(value),
             ::core::result::Result::Err($crate::TransactionError::Stm(stop)) => {
                 ::core::result::Result::Err($crate::TransactionError::Stm(stop))
             }
             ::core::result::Result::Err($crate::TransactionError::Abort(error)) => {
-                ::core::result::Result::Err($crate::TransactionError::Abort($target::from(error)))
+                ::core::result::Result::Err($crate::TransactionError::Abort($convert(error)))
             }
         })?
     };

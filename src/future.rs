@@ -49,6 +49,32 @@ where
     run(Options::default(), Origin::caller(), f)
 }
 
+/// Like [`atomically_async`], but `f` may [`abort`](crate::abort).
+///
+/// ```
+/// use hytm::{TVar, abort, atomically_async_with_err, unwrap_or_retry};
+///
+/// async fn take(slot: &TVar<Option<u32>>, is_closed: &TVar<bool>) -> Result<u32, &'static str> {
+///     atomically_async_with_err(|tx| {
+///         if is_closed.read(tx)? { abort("closed") } else { Ok(unwrap_or_retry(slot.replace(tx, None)?)?) }
+///     })
+///     .await
+/// }
+/// ```
+///
+/// # Errors
+/// The abort's error. Nothing is written.
+///
+/// # Panics
+/// As [`atomically_async`] does.
+#[track_caller]
+pub fn atomically_async_with_err<T, E, F>(f: F) -> impl Future<Output = Result<T, E>> + Unpin
+where
+    F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
+{
+    run_with_err(Options::default(), Origin::caller(), f)
+}
+
 pub(crate) fn run<T, F>(options: Options, origin: Origin, body: F) -> impl Future<Output = T> + Unpin
 where
     F: Fn(&mut Transaction) -> StmResult<T>,

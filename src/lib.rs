@@ -20,9 +20,10 @@
 //! | share a value | [`TVar`] |
 //! | share many small values | [`TArray`] |
 //! | run a transaction | [`atomically`], [`atomically_with_err`], [`atomically_async`], or [`Options`] for the rest |
-//! | wait, or choose between waits | [`retry`], [`guard`], [`Transaction::or`] |
+//! | wait, or choose between waits | [`retry`], [`guard`], [`Transaction::or`], [`Transaction::select`] |
+//! | fail, or handle a failure | [`abort`], [`OrAbort`], [`Transaction::catch`] |
 //! | read much beside writers | [`snapshot`], [`hand_over_hand`] |
-//! | do I/O | [`Transaction::on_commit`], [`irrevocably`] |
+//! | do I/O | [`Transaction::on_commit`], [`action_scope`], [`irrevocably`] |
 //! | build a linked structure | [`TCell`], [`TBlock`], [`TLink`], [`TArc`], [`transactional`] |
 //! | relieve a hot spot | [`TLocal`], [`Transaction::restartable`], [`wrap`] |
 //! | see or steer the hardware | [`htm`], [`stats`] |
@@ -33,9 +34,11 @@
 #[doc(hidden)]
 #[path = "internal.rs"]
 pub mod __internal;
+mod action_scope;
 mod array;
 mod block;
 mod cell;
+mod choice;
 mod control;
 mod entry;
 mod future;
@@ -43,6 +46,7 @@ mod link;
 mod local;
 mod macro_support;
 mod options;
+mod or_abort;
 #[cfg(feature = "profiling")]
 mod profiling;
 mod result;
@@ -51,12 +55,13 @@ mod transaction;
 mod tvar;
 pub mod wrap;
 
+pub use action_scope::{ActionScope, action_scope};
 pub use array::TArray;
 pub use block::TBlock;
 pub use cell::TCell;
-pub use control::{abort, guard, optionally, retry, unwrap_or_abort, unwrap_or_retry};
+pub use control::{abort, guard, optionally, retry, retry_with_err, unwrap_or_abort, unwrap_or_retry};
 pub use entry::{atomically, atomically_with_err, flush, hand_over_hand, irrevocably, irrevocably_with_err, snapshot};
-pub use future::atomically_async;
+pub use future::{atomically_async, atomically_async_with_err};
 pub use hytm_fallback::Form;
 #[doc(hidden)]
 pub use hytm_fallback::Line as __Line;
@@ -65,6 +70,7 @@ pub use local::TLocal;
 #[doc(inline)]
 pub use macro_support::transactional;
 pub use options::Options;
+pub use or_abort::{OrAbort, SomeOrAbort};
 #[cfg(feature = "profiling")]
 pub use profiling::TransactionTallies;
 pub use result::{
@@ -107,6 +113,7 @@ pub mod stats {
 /// Runs the manual's code as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/errors.md")]
 #[doc = include_str!("../docs/forms.md")]
 #[doc = include_str!("../docs/own-types.md")]
 #[doc = include_str!("../docs/hardware.md")]

@@ -1,8 +1,9 @@
 //! A transaction's form and settings, as a value.
 
 use crate::htm::Policy;
-use crate::{Form, StmResult, TimedOut, Transaction, TransactionClosureResult, future, run};
+use crate::{Form, StmResult, TimedOut, Transaction, TransactionClosureResult, TransactionResult, future, run};
 use hytm_htm::Origin;
+use std::convert::Infallible;
 use std::num::NonZero;
 use std::time::{Duration, Instant};
 
@@ -95,10 +96,31 @@ impl Options {
     where
         F: Fn(&mut Transaction) -> StmResult<T>,
     {
+        self.run_timeout_with_err::<_, Infallible, _>(timeout, |tx| Ok(f(tx)?)).map(|Ok(value)| value)
+    }
+
+    /// Like [`run_timeout`](Self::run_timeout), but `f` may [`abort`](crate::abort).
+    ///
+    /// ```
+    /// use hytm::{Options, abort};
+    /// use std::time::Duration;
+    ///
+    /// let result = Options::default().run_timeout_with_err(Duration::from_secs(1), |_| abort::<(), _>("closed"));
+    /// assert_eq!(result, Ok(Err("closed")));
+    /// ```
+    ///
+    /// # Errors
+    /// The outer error is the timeout, and the inner one the abort's.
+    #[track_caller]
+    pub fn run_timeout_with_err<T, E, F>(self, timeout: Duration, f: F) -> Result<Result<T, E>, TimedOut>
+    where
+        F: Fn(&mut Transaction) -> TransactionClosureResult<T, E>,
+    {
         let deadline = Instant::now().checked_add(timeout);
-        run::to_end(&self, Origin::caller(), &mut run::Until(deadline), run::never_aborting(f))
-            .validated()
-            .ok_or(TimedOut)
+        match run::to_end(&self, Origin::caller(), &mut run::Until(deadline), f) {
+            TransactionResult::Abandoned => Err(TimedOut),
+            ended => Ok(run::not_abandoned(ended)),
+        }
     }
 
     /// Runs `f` like [`atomically_async`](crate::atomically_async).

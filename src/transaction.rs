@@ -1,6 +1,6 @@
 //! The handle that a closure gets.
 
-use crate::{Options, StmError, StmResult, TArc, TRef, TVar, TransactionClosureResult};
+use crate::{Form, Options, StmError, StmResult, TArc, TRef, TVar, TransactionClosureResult, TransactionError};
 use hytm_fallback::Attempt;
 use std::any::Any;
 
@@ -69,30 +69,7 @@ impl<'tx> Transaction<'tx> {
         var.replace(self, value)
     }
 
-    /// Runs `first`; if that retries, discards its writes and runs `second`.
-    ///
-    /// What `first` read stays protected. If both retry, the transaction waits on what either read.
-    ///
-    /// ```
-    /// use hytm::{TVar, atomically, unwrap_or_retry};
-    ///
-    /// let (urgent, routine) = (TVar::new(None), TVar::new(Some("sweep")));
-    /// let job = atomically(|tx| {
-    ///     tx.or(|tx| unwrap_or_retry(urgent.replace(tx, None)?), |tx| unwrap_or_retry(routine.replace(tx, None)?))
-    /// });
-    /// assert_eq!(job, "sweep");
-    /// ```
-    #[inline]
-    pub fn or<T, F1, F2>(&mut self, first: F1, second: F2) -> StmResult<T>
-    where
-        F1: FnOnce(&mut Self) -> StmResult<T>,
-        F2: FnOnce(&mut Self) -> StmResult<T>,
-    {
-        let first = self.attempt.branch(|| first(self), |result| matches!(result, Err(StmError::Retry)));
-        first.map_err(StmError::of_conflict)?.unwrap_or_else(|| second(self))
-    }
-
-    /// Runs `f` as a child of this transaction, in the given [`Form`](crate::Form) or with the given [`Options`].
+    /// Runs `f` as a child of this transaction, in the given [`Form`] or with the given [`Options`].
     ///
     /// | Parent | Opaque child | Hand-over-hand child | Snapshot child | Irrevocable child |
     /// | --- | --- | --- | --- | --- |
@@ -127,13 +104,55 @@ impl<'tx> Transaction<'tx> {
         self.attempt.nest(form, window, || f(&mut child)).map_err(StmError::of_conflict)?
     }
 
-    /// Like [`nested`](Self::nested), for a child that may [`abort`](crate::abort) the whole transaction.
+    /// Like [`nested`](Self::nested), for a child that may [`abort`](crate::abort).
+    ///
+    /// A child that aborts is undone, as in [`catch`](Self::catch). The parent may then pass the abort on with `?`, or
+    /// handle it and commit.
     #[inline(always)]
     pub fn nested_with_err<T, E, F>(&mut self, options: impl Into<Options>, f: F) -> TransactionClosureResult<T, E>
     where
         F: FnOnce(&mut Self) -> TransactionClosureResult<T, E>,
     {
-        self.nested(options, |tx| Ok(f(tx)))?
+        self.nested(options, |tx| Ok(tx.undo_on_abort(f)))?
+    }
+
+    /// Runs `f`. If it [`abort`](crate::abort)s, undoes it and gives the error, and the transaction goes on.
+    ///
+    /// Its writes, its commit actions, and its changes to [`TLocal`](crate::TLocal)s and wrapped structures are all
+    /// undone. What it read stays protected, so the reason for the error still holds at the commit. A
+    /// [`retry`](crate::retry) is not caught. `f` is an opaque [child](Self::nested).
+    ///
+    /// ```
+    /// use hytm::{TVar, abort, atomically};
+    ///
+    /// let (balance, refusals) = (TVar::new(2), TVar::new(0));
+    /// atomically(|tx| {
+    ///     let paid = tx.catch(|tx| {
+    ///         balance.modify(tx, |balance| balance - 3)?;
+    ///         if balance.read(tx)? < 0 { abort("overdrawn") } else { Ok(()) }
+    ///     })?;
+    ///     refusals.modify(tx, |refusals| refusals + u32::from(paid.is_err()))
+    /// });
+    /// assert_eq!((balance.read_atomic(), refusals.read_atomic()), (2, 1));
+    /// ```
+    #[inline]
+    pub fn catch<T, E, F>(&mut self, f: F) -> StmResult<Result<T, E>>
+    where
+        F: FnOnce(&mut Self) -> TransactionClosureResult<T, E>,
+    {
+        match self.nested_with_err(Form::Opaque, f) {
+            Ok(value) => Ok(Ok(value)),
+            Err(TransactionError::Abort(error)) => Ok(Err(error)),
+            Err(TransactionError::Stm(error)) => Err(error),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn undo_on_abort<T, E>(
+        &mut self,
+        f: impl FnOnce(&mut Self) -> TransactionClosureResult<T, E>,
+    ) -> TransactionClosureResult<T, E> {
+        self.attempt.with_savepoint(|| f(self), |result| matches!(result, Err(TransactionError::Abort(_))))
     }
 
     /// Runs `part`, and remembers it. If only what it read has changed by the commit, just `part` runs again, and
@@ -165,11 +184,11 @@ impl<'tx> Transaction<'tx> {
         self.attempt.restartable(part).map_err(StmError::of_signal)
     }
 
-    /// Runs `action` once if this attempt commits, unless it is registered in an `or` branch that is abandoned.
+    /// Runs `action` once if this attempt commits, unless the `or` branch or the child that registers it is undone.
     ///
     /// Commit actions run in the order of registration, on this thread, after the transaction has ended: they may do
     /// I/O and run transactions. If one panics, the commit stands, the others still run, and then the panic goes on
-    /// to the caller.
+    /// to the caller. For an action that borrows, see [`action_scope`](crate::action_scope).
     ///
     /// ```
     /// hytm::atomically(|tx| Ok(tx.on_commit(|| println!("exactly once"))));
@@ -178,8 +197,8 @@ impl<'tx> Transaction<'tx> {
         self.attempt.on_commit(action);
     }
 
-    /// Runs `action` once if this attempt is rolled back, for any reason, or the `or` branch that registers it is
-    /// abandoned. Use it to undo something that the closure did outside the transaction.
+    /// Runs `action` once if this attempt is rolled back, for any reason, or the `or` branch or the child that
+    /// registers it is undone. Use it to undo something that the closure did outside the transaction.
     ///
     /// Abort actions run after the attempt has ended, and before its commit actions or the next attempt. Each
     /// roll-back's actions run newest first, and earlier roll-backs go first. An aborted hardware region runs none,

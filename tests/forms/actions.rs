@@ -86,3 +86,29 @@ fn a_panicking_action_leaves_the_commit_whole() {
     assert_eq!(panic_of(|| atomically(body)), "first");
     assert_eq!((var.read_atomic(), trace.take()), (1, vec!["commit last".into()]));
 }
+
+#[test]
+fn scoped_actions_borrow_and_keep_their_place_among_the_others() {
+    let _alone = alone();
+    let (var, runs, log) = (TVar::new(0), Runs::default(), RefCell::new(Vec::new()));
+    let order = TVar::new("");
+    action_scope(|scope| {
+        atomically(|tx| {
+            let seen = var.read(tx)?;
+            scope.on_abort(tx, || log.borrow_mut().push("lost"));
+            scope.on_commit(tx, || log.borrow_mut().push("first"));
+            let owned = order.clone();
+            tx.on_commit(move || owned.write_atomic("second"));
+            scope.on_commit(tx, || log.borrow_mut().push(order.read_atomic()));
+            runs.interfere(|| var.write_atomic(1));
+            var.write(tx, seen + 1)
+        });
+        assert_eq!(*log.borrow(), ["lost", "first", "second"]);
+    });
+}
+
+#[test]
+fn an_action_scope_cannot_begin_inside_a_transaction() {
+    let _alone = alone();
+    assert!(panic_of(|| atomically(|_| Ok(action_scope(|_| ())))).contains("call it around `atomically`"));
+}

@@ -3,7 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod aborts;
 mod actions;
+mod choices;
 mod hand_over_hand;
 mod irrevocable;
 mod late_cells;

@@ -72,8 +72,9 @@ pub(crate) struct Journal {
     positions: RefCell<FxHashMap<usize, usize>>,
     /// Changes whenever the attempt does something that running a part again could not redo.
     effects: Cell<u64>,
-    /// Changes at every savepoint and roll-back.
+    /// Names the innermost savepoint. Every savepoint and roll-back takes a new name.
     stretch: Cell<u64>,
+    last_stretch: Cell<u64>,
     is_in_callback: Cell<bool>,
 }
 
@@ -122,8 +123,20 @@ fn recycle<T>(list: Vec<T>, home: &RefCell<Vec<T>>) {
 impl Journal {
     #[inline]
     pub(super) fn mark(&self) -> Mark {
-        self.stretch.set(self.stretch.get() + 1);
+        self.begin_stretch();
         Mark { steps: self.steps.borrow().len(), merges: self.merges.borrow().len() }
+    }
+
+    #[inline]
+    fn begin_stretch(&self) {
+        self.last_stretch.update(|last| last + 1);
+        self.stretch.set(self.last_stretch.get());
+    }
+
+    /// Goes on with the stretch that a savepoint interrupted, whose undo steps are all still here.
+    #[inline]
+    pub(super) fn resume(&self, stretch: u64) {
+        self.stretch.set(stretch);
     }
 
     pub(super) fn effects(&self) -> u64 {
@@ -147,7 +160,7 @@ impl Journal {
     }
 
     pub(super) fn roll_back_to(&self, mark: Mark) -> FirstPanic {
-        self.stretch.set(self.stretch.get() + 1);
+        self.begin_stretch();
         let mut panic = FirstPanic::default();
         while let Some(step) = pop_down_to(&self.steps, mark.steps) {
             match step {
@@ -165,6 +178,7 @@ impl Journal {
         self.is_in_callback.get()
     }
 
+    #[inline]
     pub(crate) fn stretch(&self) -> u64 {
         self.stretch.get()
     }

@@ -62,8 +62,6 @@ impl Extensions {
 
     #[inline]
     fn savepoint(&self, attempt: &Descriptor) -> Savepoint {
-        // What happens next may depend on all that is read from here on.
-        attempt.end_prefix();
         Savepoint { writes: attempt.writes.savepoint(), journal: self.journal.mark(), parts: self.parts.len() }
     }
 
@@ -80,23 +78,32 @@ impl Extensions {
         }
     }
 
-    /// Runs `body`. If `abandons` says so of its result, undoes its effects, keeps its reads, and returns none.
+    /// Runs `body`. If `undoes` says so of its result, undoes its effects and keeps its reads. A void attempt is left
+    /// as it is: it can see nothing more, and will be rolled back as a whole.
+    ///
+    /// It does not change which reads a hand-over-hand attempt keeps.
     #[inline]
-    pub(crate) fn branch<R>(
+    pub(crate) fn with_savepoint<R>(
         &self,
         attempt: &Descriptor,
         body: impl FnOnce() -> R,
-        abandons: impl FnOnce(&R) -> bool,
-    ) -> Result<Option<R>, Conflict> {
+        undoes: impl FnOnce(&R) -> bool,
+    ) -> R {
+        let (frozen, stretch) = (attempt.writes.frozen(), self.journal.stretch());
         let savepoint = self.savepoint(attempt);
         let result = self.parts.within_branch(body);
-        if !abandons(&result) {
-            return Ok(Some(result));
+        if undoes(&result) {
+            attempt.leave_any_region(Leave::NeedsSoftware);
+            if attempt.view.check().is_ok() {
+                self.roll_back_to(attempt, savepoint);
+            }
         }
-        attempt.leave_any_region(Leave::NeedsSoftware);
-        attempt.view.check()?;
-        self.roll_back_to(attempt, savepoint);
-        Ok(None)
+        // Nothing goes back to the savepoint any more, so no value need be cloned for it.
+        self.journal.resume(stretch);
+        if self.parts.len() == savepoint.parts {
+            attempt.writes.thaw_from(frozen);
+        }
+        result
     }
 
     /// Runs `body`. If `must_wait` says so of its result, the attempt may leave its reads to the line's first member.
@@ -126,6 +133,8 @@ impl Extensions {
     }
 
     pub(crate) fn open_part(&self, attempt: &Descriptor) -> OpenPart {
+        // What happens next may depend on all that is read from here on.
+        attempt.end_prefix();
         let savepoint = self.savepoint(attempt);
         self.parts.is_inside.set(true);
         let reads = ReadCounts { committed: attempt.reads.cells.len(), pending: self.parts.reads_of_pending.len() };

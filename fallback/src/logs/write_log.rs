@@ -251,6 +251,18 @@ impl WriteLog {
         self.entries.len()
     }
 
+    /// How many entries are frozen.
+    #[inline]
+    pub(crate) fn frozen(&self) -> usize {
+        self.savepoint.get()
+    }
+
+    /// Lets the entries from this position on change again.
+    #[inline]
+    pub(crate) fn thaw_from(&self, position: usize) {
+        self.savepoint.set(position);
+    }
+
     /// Removes the newest entry, unless only `len` are left. The caller owns its value.
     #[inline]
     pub(crate) fn pop_down_to(&self, len: usize) -> Option<Write> {

@@ -239,10 +239,19 @@ impl<'tx> Attempt<'tx> {
         Ok(())
     }
 
-    /// Runs `body`. If `abandons` says so of its result, undoes its effects, keeps its reads, and returns none.
+    /// Runs `body`. If `undoes` says so of its result, undoes its effects and keeps its reads, unless the attempt is
+    /// void.
     #[inline]
-    pub fn branch<R>(self, body: impl FnOnce() -> R, abandons: impl FnOnce(&R) -> bool) -> Result<Option<R>, Conflict> {
-        self.extensions().branch(self.descriptor(), body, abandons)
+    pub fn with_savepoint<R>(self, body: impl FnOnce() -> R, undoes: impl FnOnce(&R) -> bool) -> R {
+        self.extensions().with_savepoint(self.descriptor(), body, undoes)
+    }
+
+    /// Like [`with_savepoint`](Self::with_savepoint), for one of several alternatives.
+    #[inline]
+    pub fn branch<R>(self, body: impl FnOnce() -> R, undoes: impl FnOnce(&R) -> bool) -> R {
+        // Which of them is taken may depend on all that is read from here on.
+        self.descriptor().end_prefix();
+        self.with_savepoint(body, undoes)
     }
 
     /// Runs `body`. If `must_wait` holds of its result and the attempt retries, it waits for what `body` read as a
@@ -327,7 +336,8 @@ impl<'tx> Attempt<'tx> {
         self.extensions().journal.callback(f)
     }
 
-    /// Equal for two calls only if no savepoint or roll-back lies between them, so that one undo step covers both.
+    /// Equal for two calls only if every roll-back that undoes the later also undoes the earlier, so that one undo
+    /// step covers both.
     pub fn stretch(self) -> u64 {
         self.extensions().journal.stretch()
     }
