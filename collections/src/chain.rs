@@ -23,7 +23,7 @@ pub(crate) struct Node<T> {
 
 pub(crate) struct Chain<T> {
     pub(crate) first: TLink<Node<T>>,
-    generation: TCell<()>,
+    pub(crate) generation: TCell<u64>,
 }
 
 /// Where a search stopped: `link` belongs to `previous` or to the chain, and points at `node`.
@@ -41,7 +41,7 @@ impl<T: Element> Chain<T> {
             first = Some(TArc::new(Node { value, next: TLink::new(first) }));
             last = last.or_else(|| first.clone());
         }
-        (Self { first: TLink::new(first), generation: TCell::new(()) }, last)
+        (Self { first: TLink::new(first), generation: TCell::new(0) }, last)
     }
 
     /// Finds the first value at which `stops`, or else the end.
@@ -83,7 +83,7 @@ impl<T: Element> Chain<T> {
     }
 
     pub(crate) fn clear<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<()> {
-        self.generation.write(tx, ())?;
+        self.generation.modify(tx, |generation| generation + 1)?;
         self.first.write(tx, None)
     }
 }

@@ -3,6 +3,7 @@
 use crate::Element;
 use crate::deferred::Deferred;
 use crate::protect::all_reads;
+use hytm::__internal::Reader;
 use hytm::{StmResult, TCell, Transaction};
 use std::ops::{Bound, RangeBounds};
 
@@ -20,13 +21,31 @@ impl<K: Element, V: Element> Entry<K, V> {
     }
 
     #[inline]
-    pub(crate) fn read_key(&self, _: &mut Transaction<'_>) -> StmResult<K> {
-        Ok(self.key.clone())
+    pub(crate) fn read_value<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<V> {
+        all_reads(tx, |tx| self.value.read(tx))
     }
 
     #[inline]
-    pub(crate) fn read_value<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<V> {
-        all_reads(tx, |tx| self.value.read(tx))
+    pub(crate) fn borrow_value<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<&'tx V> {
+        all_reads(tx, |tx| self.value.borrow(tx))
+    }
+
+    #[inline]
+    pub(crate) fn inspect_value<'tx, R>(&'tx self, tx: &mut Transaction<'tx>, f: impl FnOnce(&V) -> R) -> StmResult<R> {
+        all_reads(tx, |tx| tx.cell(&self.value, f))
+    }
+
+    /// Shows `f` the value, and stores the replacement that `f` may return.
+    #[inline]
+    pub(crate) fn revise<'tx, R: Send + Sync + 'static>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        f: impl FnOnce(&V) -> (Option<V>, R),
+    ) -> StmResult<R> {
+        let (new, result) = self.inspect_value(tx, f)?;
+        let result = Deferred::new(result);
+        new.map_or(Ok(()), |new| self.value.write(tx, new))?;
+        Ok(result.take())
     }
 
     #[inline]

@@ -35,6 +35,7 @@ mod iter;
 mod list;
 mod map;
 mod methods;
+mod ordered;
 mod protect;
 mod queue;
 mod skip;

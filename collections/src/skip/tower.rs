@@ -16,7 +16,7 @@ pub(super) struct Node<K, V> {
     pub(super) entry: Entry<K, V>,
 }
 
-type Link<K, V> = TLink<Node<K, V>>;
+pub(super) type Link<K, V> = TLink<Node<K, V>>;
 
 /// One link for each level. Fifteen towers in sixteen need no allocation of their own.
 #[repr(C)]

@@ -1,0 +1,56 @@
+//! What an operation takes from a pair that it finds.
+
+use crate::Element;
+use crate::deferred::clone_pair;
+use crate::entry::Entry;
+use hytm::{StmResult, Transaction};
+
+/// Makes an `R` of a pair. Unlike a closure, it can leave an entry's value unread, and so not conflict with its writers.
+pub(crate) trait Look<K, V, R> {
+    fn at_entry<'tx>(self, tx: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R>;
+}
+
+#[derive(Clone, Copy)]
+struct AtKey<F>(F);
+
+#[derive(Clone, Copy)]
+struct AtBoth<F>(F);
+
+impl<K, V, R, F: FnOnce(&K) -> R> Look<K, V, R> for AtKey<F> {
+    #[inline(always)]
+    fn at_entry<'tx>(self, _: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R> {
+        Ok(self.0(&entry.key))
+    }
+}
+
+impl<K: Element, V: Element, R, F: FnOnce(&K, &V) -> R> Look<K, V, R> for AtBoth<F> {
+    #[inline(always)]
+    fn at_entry<'tx>(self, tx: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R> {
+        entry.inspect_value(tx, |value| self.0(&entry.key, value))
+    }
+}
+
+#[inline(always)]
+pub(crate) fn nothing<K, V>() -> impl Look<K, V, ()> + Copy {
+    AtKey(|_: &K| ())
+}
+
+#[inline(always)]
+pub(crate) fn key<K: Element, V>() -> impl Look<K, V, K> + Copy {
+    AtKey(K::clone)
+}
+
+#[inline(always)]
+pub(crate) fn value<K: Element, V: Element>() -> impl Look<K, V, V> + Copy {
+    AtBoth(|_: &K, value: &V| value.clone())
+}
+
+#[inline(always)]
+pub(crate) fn pair<K: Element, V: Element>() -> impl Look<K, V, (K, V)> + Copy {
+    AtBoth(clone_pair::<K, V>)
+}
+
+#[inline(always)]
+pub(crate) fn with<K: Element, V: Element, R>(f: impl FnOnce(&K, &V) -> R) -> impl Look<K, V, R> {
+    AtBoth(f)
+}
