@@ -95,6 +95,31 @@ impl<T: Copy + Send + Sync + 'static> TArray<T> {
         self.0.modify(tx.attempt, index, f).map_err(StmError::of_conflict)
     }
 
+    /// Changes an item in place, and returns what `f` does.
+    ///
+    /// ```
+    /// use hytm::{TArc, TArray, atomically};
+    ///
+    /// let is_taken = TArc::new(TArray::new(false, 8));
+    /// let was_taken = atomically(|tx| is_taken.borrow(tx).update(tx, 3, |seat| std::mem::replace(seat, true)));
+    /// assert!(!was_taken && is_taken.read_atomic(3));
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    pub fn update<'tx, R>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        index: usize,
+        f: impl FnOnce(&mut T) -> R,
+    ) -> StmResult<R> {
+        let mut result = None;
+        self.modify(tx, index, |mut item| {
+            result = Some(f(&mut item));
+            item
+        })?;
+        Ok(result.expect("`modify` has called the function"))
+    }
+
     /// Folds the items of a range in order, like [`Iterator::fold`]. It is much quicker than reading them one by one.
     #[inline(always)]
     #[track_caller]

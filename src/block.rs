@@ -123,6 +123,28 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> TBlock<
         self.0.item(index).modify(tx.attempt, f).map_err(StmError::of_conflict)
     }
 
+    /// Changes an item in place, like [`TVar::update`](crate::TVar::update).
+    ///
+    /// ```
+    /// use hytm::{TArc, TBlock, atomically};
+    ///
+    /// let stacks = TArc::new(TBlock::new([vec![1], vec![2]]));
+    /// assert_eq!(atomically(|tx| stacks.borrow(tx).update(tx, 1, Vec::pop)), Some(2));
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    pub fn update<'tx, R>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        index: usize,
+        f: impl FnOnce(&mut T) -> R,
+    ) -> StmResult<R>
+    where
+        T: Clone,
+    {
+        self.0.item(index).update(tx.attempt, f).map_err(StmError::of_conflict)
+    }
+
     /// Sets an item, and returns the one before.
     #[inline(always)]
     #[track_caller]

@@ -94,6 +94,25 @@ impl<T: Send + Sync + 'static> TCell<T> {
         self.0.modify(tx.attempt, f).map_err(StmError::of_conflict)
     }
 
+    /// Changes the value in place, like [`TVar::update`](crate::TVar::update).
+    ///
+    /// ```
+    /// use hytm::{TArc, TCell, atomically};
+    ///
+    /// let stack = TArc::new(TCell::new(vec![1, 2]));
+    /// assert_eq!(atomically(|tx| stack.borrow(tx).update(tx, Vec::pop)), Some(2));
+    /// ```
+    ///
+    /// # Panics
+    /// In a snapshot.
+    #[inline(always)]
+    pub fn update<'tx, R>(&'tx self, tx: &mut Transaction<'tx>, f: impl FnOnce(&mut T) -> R) -> StmResult<R>
+    where
+        T: Clone,
+    {
+        self.0.update(tx.attempt, f).map_err(StmError::of_conflict)
+    }
+
     /// Sets the value, and returns the one before.
     ///
     /// # Panics

@@ -95,6 +95,35 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
         self.0.modify(tx.attempt, f).map_err(StmError::of_conflict)
     }
 
+    /// Changes the value in place, and returns what `f` does.
+    ///
+    /// The first update of an attempt clones the value, as others may be reading it. Later ones change that clone,
+    /// unless [`borrow`](Self::borrow) has lent it, or the update is in an `or` branch or a child that may have to be
+    /// undone. If `f` panics, its changes are lost, as in [`modify`](Self::modify).
+    ///
+    /// ```
+    /// use hytm::{TVar, atomically};
+    ///
+    /// let stack = TVar::new(vec![1, 2]);
+    /// let top = atomically(|tx| {
+    ///     stack.update(tx, |stack| stack.push(3))?;
+    ///     stack.update(tx, Vec::pop)
+    /// });
+    /// assert_eq!((top, stack.read_atomic()), (Some(3), vec![1, 2]));
+    /// ```
+    ///
+    /// # Panics
+    /// In a snapshot.
+    #[inline(always)]
+    pub fn update<R>(&self, tx: &mut Transaction, f: impl FnOnce(&mut T) -> R) -> StmResult<R> {
+        #[cfg(feature = "profiling")]
+        let f = {
+            crate::profiling::note_read_to_update(self.0.identity());
+            |value: &mut T| (f(value), crate::profiling::note_write(self.0.identity())).0
+        };
+        self.0.update(tx.attempt, f).map_err(StmError::of_conflict)
+    }
+
     /// Sets the value, and returns the one before.
     ///
     /// # Panics

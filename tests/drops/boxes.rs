@@ -1,7 +1,7 @@
 //! Per-transaction boxes.
 
 use crate::common::{Runs, SOFTWARE, panic_of, wait_until};
-use crate::witness::{Witness, assert_dropped_outside, check_every_path, interrupt, witness};
+use crate::witness::{Operation, Witness, assert_dropped_outside, check_every_path, interrupt, witness};
 use hytm::wrap::{Eager, Lock, LockPolicy};
 use hytm::{StmResult, TLocal, TVar, Transaction, irrevocably, retry};
 use std::panic;
@@ -17,6 +17,13 @@ fn a_box_on_every_path() {
         make,
         &[("update", |local, tx| local.update(tx, |_| ())), ("inspect", |local, tx| local.inspect(tx, |_| ()))],
     );
+}
+
+#[test]
+fn an_update_in_place_on_every_path() {
+    // The comparison is a step, at which the update can panic.
+    let compare: Operation<TVar<Witness>> = |var, tx| var.update(tx, |value| Witness::eq(value, value)).map(drop);
+    check_every_path(TVar::default, &[("update", compare)]);
 }
 
 type Use = fn(&TLocal<Witness>, &mut Transaction, Rc<dyn Fn()>) -> StmResult<()>;

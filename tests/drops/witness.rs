@@ -150,6 +150,7 @@ enum Path {
     ConflictAtCommit,
     Abort,
     AbandonedBranch,
+    AbortedChild,
     Retry,
     Panic,
 }
@@ -193,6 +194,10 @@ fn take_path<S: Sync>(path: Path, subject: &S, operation: Operation<S>) {
             tx.or(|tx| twice(tx).and_then(|()| retry()), |tx| operation(subject, tx))?;
             tx.or(|tx| twice(tx).and_then(|()| retry()), |_| Ok(()))
         }),
+        Path::AbortedChild => SOFTWARE.run(|tx| {
+            operation(subject, tx)?;
+            tx.catch(|tx| abort::<(), _>(twice(tx)?)).map(drop)
+        }),
         Path::Retry => {
             assert!(SOFTWARE.run_timeout::<(), _>(Duration::ZERO, |tx| twice(tx).and_then(|()| retry())).is_err());
         }
@@ -204,7 +209,17 @@ fn take_path<S: Sync>(path: Path, subject: &S, operation: Operation<S>) {
 pub fn check_every_path<S: Sync>(make: impl Fn() -> S, operations: &[(&str, Operation<S>)]) {
     use Path::*;
     for &(name, operation) in operations {
-        for path in [Commit, VoidAlready, ConflictInOperation, ConflictAtCommit, Abort, AbandonedBranch, Retry, Panic] {
+        for path in [
+            Commit,
+            VoidAlready,
+            ConflictInOperation,
+            ConflictAtCommit,
+            Abort,
+            AbandonedBranch,
+            AbortedChild,
+            Retry,
+            Panic,
+        ] {
             let case = format!("{name} on {path:?}");
             assert_dropped_outside(&case, || take_path(path, &make(), operation));
             if matches!(path, Commit | Abort | AbandonedBranch) {

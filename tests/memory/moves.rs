@@ -1,4 +1,4 @@
-//! `modify` and `replace` move a pending value, unless something still needs it.
+//! `modify`, `update` and `replace` move a pending value, unless something still needs it.
 
 use crate::common::allocator::live_bytes;
 use crate::common::holders::Holder;
@@ -49,6 +49,15 @@ impl Place {
         }
     }
 
+    /// Pushes by `update`, and returns the new length.
+    fn push(&self, tx: &mut Transaction, item: u64) -> StmResult<usize> {
+        let push = |list: &mut List| (list.items.push(item), list.items.len()).1;
+        match self {
+            Self::Var(var) => var.update(tx, push),
+            Self::Cell(cell) => cell.borrow(tx).update(tx, push),
+        }
+    }
+
     fn replace(&self, tx: &mut Transaction, list: List) -> StmResult<List> {
         match self {
             Self::Var(var) => var.replace(tx, list),
@@ -93,6 +102,46 @@ fn eight_thousand_pushes_make_one_clone() {
         assert!(grown < 2 << 20, "{grown} bytes");
         assert!(place.items().into_iter().eq(0..8000));
         1
+    });
+}
+
+#[test]
+fn updates_make_one_clone_also_where_there_is_hardware() {
+    with_each_place(&[Holder::OPAQUE], |_, place| {
+        let lengths = atomically(|tx| Ok([place.push(tx, 7)?, place.push(tx, 8)?, place.push(tx, 9)?]));
+        assert_eq!((lengths, place.items()), ([1, 2, 3], vec![7, 8, 9]));
+        1
+    });
+}
+
+#[test]
+fn an_update_clones_again_only_for_a_loan_or_an_open_savepoint() {
+    with_each_place(&WRITERS, |writer, place| {
+        writer.run(|tx| {
+            place.push(tx, 1)?;
+            tx.catch(|_| abort::<(), _>(()))?.unwrap_err();
+            optionally(tx, |_| Ok(()))?;
+            place.push(tx, 2)?;
+            tx.catch(|tx| abort::<(), _>([place.push(tx, 10)?, place.push(tx, 11)?]))?.unwrap_err();
+            place.push(tx, 3)?;
+            let lent = place.borrow(tx)?;
+            assert_eq!((place.push(tx, 4)?, place.push(tx, 5)?, &lent.items[..]), (4, 5, &[1, 2, 3][..]));
+            Ok(())
+        });
+        assert_eq!(place.items(), [1, 2, 3, 4, 5]);
+        3
+    });
+}
+
+#[test]
+fn an_inner_savepoint_that_has_closed_leaves_the_outer_one_whole() {
+    with_each_place(&WRITERS, |writer, place| {
+        writer.run(|tx| {
+            place.push(tx, 1)?;
+            tx.catch(|tx| abort::<(), _>((optionally(tx, |_| Ok(()))?, place.push(tx, 10)?))).map(drop)
+        });
+        assert_eq!(place.items(), [1]);
+        2
     });
 }
 

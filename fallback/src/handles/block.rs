@@ -177,6 +177,12 @@ impl<'tx, V: Clone + Send + Sync + 'static> Value<'tx, V> {
         self.0.modify(attempt, f)
     }
 
+    /// Like `modify`, by reference.
+    #[inline(always)]
+    pub fn update<R>(self, attempt: Attempt<'tx>, f: impl FnOnce(&mut V) -> R) -> Result<R, Conflict> {
+        self.0.update(attempt, f)
+    }
+
     /// Writes, and returns the value before.
     #[inline(always)]
     pub fn replace(self, attempt: Attempt<'tx>, value: V) -> Result<V, Conflict> {

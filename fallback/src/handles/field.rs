@@ -54,7 +54,7 @@ impl<T: Send + Sync + 'static> Field<T> {
         self.typed().read(attempt)
     }
 
-    /// Runs `f`, which must not use the attempt, on the value as the attempt sees it.
+    /// Runs `f`, which must not write through the attempt, on the value as the attempt sees it.
     #[inline(always)]
     pub fn inspect<'tx, R>(&'tx self, attempt: Attempt<'tx>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
         self.typed().inspect(attempt, f)
@@ -109,6 +109,15 @@ impl<T: Send + Sync + 'static> Field<T> {
         T: Clone,
     {
         self.typed().modify(attempt, f)
+    }
+
+    /// Like `modify`, by reference.
+    #[inline(always)]
+    pub fn update<'tx, R>(&'tx self, attempt: Attempt<'tx>, f: impl FnOnce(&mut T) -> R) -> Result<R, Conflict>
+    where
+        T: Clone,
+    {
+        self.typed().update(attempt, f)
     }
 
     /// Writes, and returns the value before.

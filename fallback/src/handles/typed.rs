@@ -9,6 +9,7 @@ use crate::thread::Thread;
 use crate::transaction::{Attempt, Deferred, Glance, clean_up_after_drop, single};
 use crate::version::{Stamp, clock};
 use std::marker::PhantomData;
+use std::mem::needs_drop;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
@@ -144,7 +145,7 @@ impl<'a, T: Send + Sync + 'static, P: Place<T, Boxed: 'static>> Typed<'a, T, P> 
     /// Runs `f` on the value, with no clone and no loan.
     #[inline(always)]
     pub(super) fn inspect<R>(self, attempt: Attempt<'a>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
-        // SAFETY: a place of `T`, and the attempt's reservation keeps a retired value alive. `f` has no attempt.
+        // SAFETY: a place of `T`, and the attempt's reservation keeps a retired value alive. `f` does not write.
         unsafe { Ok(f(Self::decode(&attempt.load(self.cell, self.place.shape(), Access::Brief)?))) }
     }
 
@@ -221,6 +222,28 @@ impl<'a, T: Send + Sync + 'static, P: Place<T, Boxed: 'static>> Typed<'a, T, P> 
         std::mem::forget(gap);
         self.write(attempt, new);
         Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn update<R>(self, attempt: Attempt<'a>, f: impl FnOnce(&mut T) -> R) -> Result<R, Conflict>
+    where
+        T: Clone,
+    {
+        if needs_drop::<R>() {
+            // Or a refused write would drop the result inside the attempt.
+            attempt.check_writable();
+        }
+        if !is_inline::<T>() {
+            // A region keeps no record of loans, so it would have to clone what it has written.
+            attempt.descriptor().leave_region_if_written(self.cell);
+        }
+        let mut result = None;
+        self.modify(attempt, |value| {
+            let mut value = Deferred::new(value);
+            result = Some(f(&mut value));
+            value.take()
+        })?;
+        Ok(result.expect("`modify` has called the function"))
     }
 
     #[inline(always)]

@@ -67,6 +67,12 @@ impl<T: Send + Sync + 'static> Var<T> {
         self.typed().read(attempt)
     }
 
+    /// Runs `f`, which must not write through the attempt, on the value as the attempt sees it.
+    #[inline(always)]
+    pub fn inspect<R>(&self, attempt: Attempt<'_>, f: impl FnOnce(&T) -> R) -> Result<R, Conflict> {
+        self.typed().inspect(attempt, f)
+    }
+
     /// The value as the attempt sees it.
     #[inline(always)]
     pub fn borrow<'tx>(&self, attempt: Attempt<'tx>) -> Result<&'tx T, Conflict> {
@@ -90,6 +96,15 @@ impl<T: Send + Sync + 'static> Var<T> {
         T: Clone,
     {
         self.typed().modify(attempt, f)
+    }
+
+    /// Like `modify`, by reference.
+    #[inline(always)]
+    pub fn update<R>(&self, attempt: Attempt<'_>, f: impl FnOnce(&mut T) -> R) -> Result<R, Conflict>
+    where
+        T: Clone,
+    {
+        self.typed().update(attempt, f)
     }
 
     /// Writes, and returns the value before.
