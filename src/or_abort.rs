@@ -2,7 +2,6 @@
 
 use crate::{StmError, TransactionClosureResult, TransactionError, unwrap_or_abort};
 use hytm_fallback::Deferred;
-use std::error::Error;
 use std::iter::successors;
 use std::ops::Deref;
 

@@ -3,7 +3,7 @@
 use super::journal::{Journal, Mark};
 use super::lines::{LONGEST_LOG, Lines};
 use super::parts::{Part, Parts, ReadCounts, Rerun};
-use crate::attempt::{Conflict, Descriptor, Leave};
+use crate::attempt::{Descriptor, Leave};
 use crate::contention::Line;
 use crate::storage::CellRef;
 use std::cell::Cell;
