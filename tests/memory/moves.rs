@@ -189,8 +189,8 @@ fn a_branch_clones_once_what_it_may_have_to_put_back() {
             place.modify(tx, push(6))
         });
         assert_eq!(place.items(), [1, 2, 3, 4, 5, 6]);
-        // The committed value, one for each branch, and one as the savepoint outlasts an abandoned branch.
-        1 + 3 + 1
+        // The committed value, and one for each branch.
+        1 + 3
     });
 }
 
