@@ -20,7 +20,7 @@
 //! | share a value | [`TVar`] |
 //! | share many small values | [`TArray`] |
 //! | run a transaction | [`atomically`], [`atomically_with_err`], [`atomically_async`], or [`Options`] for the rest |
-//! | wait, or choose between waits | [`retry`], [`guard`], [`Transaction::or`], [`Transaction::select`] |
+//! | wait, or choose between waits | [`retry`], [`guard`], [`Transaction::or`], [`Deadline`], [`Transaction::select`] |
 //! | fail, or handle a failure | [`abort`], [`OrAbort`], [`Transaction::catch`] |
 //! | read much beside writers | [`snapshot`], [`hand_over_hand`] |
 //! | do I/O | [`Transaction::on_commit`], [`action_scope`], [`irrevocably`] |
@@ -40,6 +40,7 @@ mod block;
 mod cell;
 mod choice;
 mod control;
+mod deadline;
 mod entry;
 mod future;
 mod link;
@@ -60,6 +61,7 @@ pub use array::TArray;
 pub use block::TBlock;
 pub use cell::TCell;
 pub use control::{abort, guard, optionally, retry, retry_with_err, unwrap_or_abort, unwrap_or_retry};
+pub use deadline::Deadline;
 pub use entry::{atomically, atomically_with_err, flush, hand_over_hand, irrevocably, irrevocably_with_err, snapshot};
 pub use future::{atomically_async, atomically_async_with_err};
 pub use hytm_fallback::Form;

@@ -2,6 +2,7 @@
 
 use crate::sync::model::{drop_globals, drop_locals, make_spares};
 
+pub use crate::sync::model::set_time;
 pub use loom;
 
 /// Runs one execution of a model on a fresh engine.

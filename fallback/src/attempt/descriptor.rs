@@ -1,5 +1,6 @@
 //! The state of a thread's attempt, from its beginning to its end.
 
+use super::deadlines::Deadlines;
 use super::speculation::Speculation;
 use super::view::{Access, Conflict, Leave, Reading, View, Void, Writing};
 use crate::contention::{Claim, Hindrance, Privileges, Turn, Wakeups};
@@ -69,6 +70,7 @@ pub(crate) struct Descriptor {
     needs_trimming: Cell<bool>,
     pub(super) long_extensions: Cell<u32>,
     pub(super) speculation: Speculation,
+    pub(crate) deadlines: Deadlines,
     pub(super) privileges: RefCell<Privileges>,
     hindrance: Cell<Option<Hindrance>>,
     /// Those to wake when the attempt is over, as a waker is user code.
@@ -101,6 +103,7 @@ impl Descriptor {
             needs_trimming: Cell::new(false),
             long_extensions: Cell::new(0),
             speculation: Speculation::default(),
+            deadlines: Deadlines::default(),
             privileges: RefCell::default(),
             hindrance: Cell::new(None),
             wakeups: RefCell::default(),
@@ -171,6 +174,7 @@ impl Descriptor {
     fn start_claiming(&self, claim: Claim) {
         self.reads.forget();
         self.reads.cells.iter().for_each(|cell| _ = claim.add(cell));
+        self.hand_deadline_to(&claim);
         if let Some(replaced) = self.privileges.borrow_mut().claim.replace(claim) {
             self.wake(|wakeups| replaced.release(wakeups));
         }
@@ -259,6 +263,7 @@ impl Descriptor {
             }
         }
         self.view.reset();
+        self.deadlines.end_attempt();
         WATCHES_SINGLE_READS.set(false);
         self.form.set(Form::Opaque);
         self.needs_clones.set(false);

@@ -6,6 +6,7 @@
 //! The logs hold cells as `CellRef<'static>`. That is sound because each such cell lives until the attempt's
 //! reservations are released, and the logs are emptied before that.
 
+mod deadlines;
 mod descriptor;
 mod glance;
 mod publish;
@@ -16,6 +17,7 @@ mod view;
 mod write;
 mod write_back;
 
+pub(crate) use deadlines::Due;
 pub(crate) use descriptor::{Descriptor, Plan, watches_single_reads};
 pub(crate) use glance::Sight;
 pub(crate) use publish::Obstacle;

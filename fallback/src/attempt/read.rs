@@ -127,8 +127,12 @@ impl Descriptor {
     /// Claims the cell and returns its version, if the attempt claims what it uses.
     #[inline]
     pub(crate) fn claim(&self, cell: CellRef<'_>) -> Option<Version> {
-        let claims = matches!(self.view.reading(), Reading::Claiming | Reading::Irrevocable);
-        claims.then(|| self.with_claim(|claim| claim.map(|claim| claim.add(cell))))?
+        self.is_claiming().then(|| self.with_claim(|claim| claim.map(|claim| claim.add(cell))))?
+    }
+
+    #[inline]
+    pub(crate) fn is_claiming(&self) -> bool {
+        matches!(self.view.reading(), Reading::Claiming | Reading::Irrevocable)
     }
 
     #[inline(always)]
@@ -197,6 +201,9 @@ impl Descriptor {
         self.view.require_log()?;
         // Between the clock and the versions: see `clock::now`.
         light_fence();
+        if !self.is_in_time() {
+            return Err(self.view.void(Void::Conflict));
+        }
         let needs_no_check = match self.view.reading() {
             Reading::Irrevocable => true,
             // A claim that is about to be irrevocable does not cover the time before it was made.

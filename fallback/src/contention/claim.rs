@@ -7,7 +7,7 @@
 use super::lease::Lapse;
 use super::waiter::{Sleeper, Ticket, Waiter, Wakeups};
 use crate::storage::{Address, CellRef};
-use crate::sync::{AtomicUsize, Mutex, global};
+use crate::sync::{AtomicUsize, Mutex, global, wall_time};
 use crate::version::{Author, Version};
 use rustc_hash::FxHashSet;
 use std::sync::Arc;
@@ -45,6 +45,8 @@ struct Claimant {
 #[derive(Default)]
 struct State {
     cells: FxHashSet<Address>,
+    /// The earliest deadline that its attempt has seen ahead. To see that passed is like writing one of the cells.
+    deadline: Option<Instant>,
     /// How often a cell was added, again or not.
     uses: u64,
     /// None if it is irrevocable.
@@ -82,6 +84,11 @@ impl State {
             term => term.is_some_and(|term| term.cells == cells),
         };
         Some(self.term.insert(Term { end: now + lease, cells, uses, is_last }).end)
+    }
+
+    fn be_overtaken(&mut self, by: Option<&Claim>) {
+        let by = if by.is_some_and(Claim::is_irrevocable) { Overtaker::Irrevocable } else { Overtaker::Revocable };
+        self.overtaker = self.overtaker.max(Some(by));
     }
 
     fn end(&mut self, lapse: Lapse) {
@@ -133,7 +140,7 @@ impl Claim {
     /// For a claim that was made before its attempt, as that begins.
     pub(super) fn renew(&self, lease: Duration) {
         let mut state = self.0.state.lock();
-        (state.lease, state.term) = (Some(lease), None);
+        (state.lease, state.term, state.deadline) = (Some(lease), None, None);
     }
 
     pub(crate) fn is_irrevocable(&self) -> bool {
@@ -159,6 +166,19 @@ impl Claim {
     pub(crate) fn is_intact(&self) -> bool {
         let state = self.0.state.lock();
         state.overtaker.is_none() && !state.is_over
+    }
+
+    /// Keeps others from seeing the deadline passed, if it `is_ahead`, and returns that. It is asked under the lock, so
+    /// whoever has missed the claim has told the time before.
+    pub(crate) fn hold_back(&self, deadline: Instant, is_ahead: impl FnOnce() -> bool) -> bool {
+        let mut state = self.0.state.lock();
+        is_ahead().then(|| state.deadline = Some(deadline)).is_some()
+    }
+
+    /// Whether it has kept everybody from seeing the deadline passed.
+    pub(crate) fn holds_back(&self, deadline: Instant) -> bool {
+        let state = self.0.state.lock();
+        state.deadline == Some(deadline) && !state.is_over
     }
 
     pub(crate) fn has_lapsed(&self) -> bool {
@@ -208,7 +228,7 @@ fn search(cells: impl Iterator<Item = Address> + Clone, rank: Ticket, met: impl 
         let mut state = claimant.state.lock();
         if !state.is_over && cells.clone().any(|cell| state.cells.contains(&cell)) {
             if claimant.ticket < rank {
-                return Err(Blocker { claimant: Arc::clone(claimant), waiter: None });
+                return Err(Blocker::of(claimant));
             }
             met(&mut state);
         }
@@ -221,8 +241,25 @@ pub(crate) fn overtake_or_wait(
     cells: impl Iterator<Item = Address> + Clone,
     own: Option<&Claim>,
 ) -> Result<(), Blocker> {
-    let overtaker = if own.is_some_and(Claim::is_irrevocable) { Overtaker::Irrevocable } else { Overtaker::Revocable };
-    search(cells, rank_of(own), |state| state.overtaker = state.overtaker.max(Some(overtaker)))
+    search(cells, rank_of(own), |state| state.be_overtaken(own))
+}
+
+/// For one who has found that the deadline's time has come. Returns how far deadlines may now be seen passed.
+pub(crate) fn pass_deadline(deadline: Instant, own: Option<&Claim>) -> Result<Instant, Blocker> {
+    let mut reached = wall_time().max(deadline);
+    for claimant in &CLAIMS.lock().active {
+        let mut state = claimant.state.lock();
+        match state.deadline.filter(|&held| held <= reached && !state.is_over) {
+            Some(held) if held > deadline => reached = deadline,
+            Some(_) if claimant.ticket < rank_of(own) => return Err(Blocker::of(claimant)),
+            Some(_) => {
+                state.deadline = None;
+                state.be_overtaken(own);
+            }
+            None => {}
+        }
+    }
+    Ok(reached)
 }
 
 /// The claim that a write to the cell would have to wait for.
@@ -246,6 +283,10 @@ pub(crate) struct Blocker {
 }
 
 impl Blocker {
+    fn of(claimant: &Arc<Claimant>) -> Self {
+        Self { claimant: Arc::clone(claimant), waiter: None }
+    }
+
     pub(crate) fn is_irrevocable(&self) -> bool {
         self.claimant.ticket == Ticket::FIRST
     }

@@ -101,7 +101,7 @@ impl Queue {
         let Some(first) = first.filter(|_| members.waiters.len() > 1 && !members.has_watchdog).cloned() else { return };
         let queue = Arc::clone(self);
         match timer::set(Instant::now() + GRACE, move || Wakeups::with(|woken| queue.check(&first, passed, woken))) {
-            Ok(()) => members.has_watchdog = true,
+            Ok(_) => members.has_watchdog = true,
             Err(timer::NoTimer) => members.waiters.values().for_each(|waiter| wakeups.add(Arc::clone(waiter))),
         }
     }

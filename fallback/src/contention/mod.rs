@@ -16,7 +16,7 @@ mod turn;
 mod waiter;
 mod watch;
 
-pub(crate) use claim::{Blocker, Claim, blocker_of, overtake_or_wait};
+pub(crate) use claim::{Blocker, Claim, blocker_of, overtake_or_wait, pass_deadline};
 pub use line::Line;
 pub(crate) use line::{Place, Queue};
 pub(crate) use pause::{Hindrance, LockWait};

@@ -62,8 +62,8 @@ impl Drop for LockWait {
 pub(super) enum Reason {
     /// There is nothing to wait for, but others should get to run.
     Yield,
-    /// After a `retry`.
-    Change(Watch),
+    /// After a `retry`, with the earliest deadline that the attempt saw ahead.
+    Change(Watch, Option<Instant>),
     Lock(LockWait),
     Claim(Blocker),
 }
@@ -85,8 +85,8 @@ impl Pause {
             (Reason::Yield, Sleeper::Thread(_)) => std::thread::yield_now(),
             (Reason::Yield, Sleeper::Task(_)) => {}
             // When the time is up, the closure runs once more.
-            (Reason::Change(watch), Sleeper::Thread(_)) => _ = watch.wait(sleeper, None),
-            (Reason::Change(watch), Sleeper::Task(_)) => ready!(watch.wait(sleeper, None)),
+            (Reason::Change(watch, alarm), Sleeper::Thread(_)) => _ = watch.wait(sleeper, *alarm),
+            (Reason::Change(watch, alarm), Sleeper::Task(_)) => ready!(watch.wait(sleeper, *alarm)),
             (Reason::Lock(lock), _) => ready!(lock.wait(sleeper)),
             (Reason::Claim(blocker), _) => ready!(blocker.wait(sleeper, thread)),
         }
@@ -105,6 +105,6 @@ impl Pause {
 
     /// Returns the claim that a write has made for the call.
     pub(super) fn end(self, wakeups: &mut Wakeups) -> Option<Claim> {
-        if let Reason::Change(watch) = self.reason { watch.end(wakeups) } else { None }
+        if let Reason::Change(watch, _) = self.reason { watch.end(wakeups) } else { None }
     }
 }

@@ -171,12 +171,18 @@ impl Standing {
     }
 
     /// Follows `join`, and the caller then marks the cells. Without a `home`, no cell is handed over to the call.
-    pub(crate) fn watch(&mut self, joined: Joined, cells: Vec<Address>, home: Option<Author>) -> &Watch {
+    pub(crate) fn watch(
+        &mut self,
+        joined: Joined,
+        cells: Vec<Address>,
+        alarm: Option<Instant>,
+        home: Option<Author>,
+    ) -> &Watch {
         let details = self.details();
         let handover = home.map_or(Handover::None, |home| details.handover(home));
         let watch = Watch::register(details.ticket, joined.waiter, cells, joined.leads, handover);
-        match &details.pause.insert(Pause::new(Reason::Change(watch))).reason {
-            Reason::Change(watch) => watch,
+        match &details.pause.insert(Pause::new(Reason::Change(watch, alarm))).reason {
+            Reason::Change(watch, _) => watch,
             _ => unreachable!("just inserted"),
         }
     }
@@ -275,7 +281,7 @@ impl Details {
 
     fn end_pause(&mut self, wakeups: &mut Wakeups) {
         let Some(pause) = self.pause.take() else { return };
-        if matches!(pause.reason, Reason::Change(_)) {
+        if matches!(pause.reason, Reason::Change(..)) {
             self.vain_wakeups = self.vain_wakeups.saturating_add(1);
         }
         if let Some(claim) = pause.end(wakeups) {

@@ -9,9 +9,27 @@ const LINGER: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 struct Timer {
-    alarms: BTreeMap<(Instant, u64), Box<dyn FnOnce() + Send>>,
+    alarms: BTreeMap<Alarm, Box<dyn FnOnce() + Send>>,
     serial: u64,
-    thread: Option<Thread>,
+    /// With the time at which it will look at the alarms next.
+    thread: Option<(Thread, Instant)>,
+}
+
+/// Names an alarm that was set.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Alarm {
+    time: Instant,
+    serial: u64,
+}
+
+impl Alarm {
+    /// Forgets it, unless it has rung.
+    pub(super) fn cancel(self) {
+        if !cfg!(hytm_loom) {
+            // Bound to a name so that it is dropped outside the lock.
+            let _ring = TIMER.lock().alarms.remove(&self);
+        }
+    }
 }
 
 #[cfg(not(hytm_loom))]
@@ -26,31 +44,33 @@ crate::sync::global! {
 pub(super) struct NoTimer;
 
 /// Has `ring` called on the timer's thread at about the given time. In a model, that time never comes.
-pub(super) fn set(time: Instant, ring: impl FnOnce() + Send + 'static) -> Result<(), NoTimer> {
+pub(super) fn set(time: Instant, ring: impl FnOnce() + Send + 'static) -> Result<Alarm, NoTimer> {
     if cfg!(hytm_loom) {
-        return Ok(());
+        return Ok(Alarm { time, serial: 0 });
     }
     let mut timer = TIMER.lock();
     match &timer.thread {
-        Some(thread) if timer.alarms.first_key_value().is_none_or(|(&(first, _), _)| time < first) => thread.unpark(),
+        Some((thread, next_look)) if time < *next_look => thread.unpark(),
         Some(_) => {}
         None => {
             let started = thread::Builder::new().name("hytm-timer".into()).spawn(run).map_err(|_| NoTimer)?;
-            timer.thread = Some(started.thread().clone());
+            timer.thread = Some((started.thread().clone(), time));
         }
     }
     timer.serial += 1;
-    let key = (time, timer.serial);
-    timer.alarms.insert(key, Box::new(ring));
-    Ok(())
+    let alarm = Alarm { time, serial: timer.serial };
+    timer.alarms.insert(alarm, Box::new(ring));
+    Ok(alarm)
 }
 
 fn run() {
     let mut last_rung = Instant::now();
     loop {
         let (mut timer, now) = (TIMER.lock(), Instant::now());
-        let next = timer.alarms.first_key_value().map_or(last_rung + LINGER, |(&(time, _), _)| time);
+        // A distant alarm may be cancelled, and must not keep the thread until then.
+        let next = timer.alarms.first_key_value().map_or(last_rung + LINGER, |(first, _)| first.time.min(now + LINGER));
         if next > now {
+            timer.thread = Some((thread::current(), next));
             drop(timer);
             thread::park_timeout(next - now);
         } else if let Some((_, ring)) = timer.alarms.pop_first() {

@@ -1,10 +1,10 @@
 //! Putting a thread or a task to sleep, and waking it.
 
-use super::timer;
+use super::timer::{self, Alarm};
 use crate::panics::FirstPanic;
 use crate::sync::{AtomicBool, Backoff, Condvar, Mutex};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, OnceLock};
 use std::task::{Poll, Waker};
 use std::time::Instant;
 
@@ -47,6 +47,8 @@ pub(super) struct Waiter {
     is_woken: AtomicBool,
     sleeping: Mutex<Sleeping>,
     thread: Condvar,
+    /// A task's, which keeps the waiter alive until it rings or is cancelled.
+    alarm: OnceLock<Alarm>,
 }
 
 impl Waiter {
@@ -57,6 +59,7 @@ impl Waiter {
     /// For its owner, who is not asleep.
     pub(super) fn cancel(&self) {
         self.is_woken.store(true, Release);
+        self.alarm.get().copied().into_iter().for_each(Alarm::cancel);
         // Whoever else holds the waiter must not be left to drop the waker. Nor is it dropped under the lock.
         let _waker = std::mem::take(&mut *self.sleeping.lock());
     }
@@ -101,11 +104,14 @@ impl Waiter {
         }
         if let (Some(alarm), Sleeping::Nobody) = (alarm, replaced) {
             let waiter = Arc::clone(self);
-            // With no timer the task has to poll.
-            timer::set(alarm, move || Wakeups::with(|wakeups| wakeups.add(waiter))).unwrap_or_else(|_| {
-                self.is_woken.store(true, Release);
-                waker.wake_by_ref();
-            });
+            match timer::set(alarm, move || Wakeups::with(|wakeups| wakeups.add(waiter))) {
+                Ok(alarm) => _ = self.alarm.set(alarm),
+                // The task has to poll.
+                Err(timer::NoTimer) => {
+                    self.is_woken.store(true, Release);
+                    waker.wake_by_ref();
+                }
+            }
         }
         Poll::Pending
     }

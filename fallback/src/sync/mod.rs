@@ -12,7 +12,9 @@ use model as chosen;
 use native as chosen;
 
 pub use chosen::Backoff;
-pub(crate) use chosen::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Condvar, Mutex, fence, global, per_thread};
+pub(crate) use chosen::{
+    AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Condvar, Mutex, fence, global, per_thread, wall_time,
+};
 
 /// A `SeqCst` fence, for a place where the accesses to order before it are loads and read-modify-writes only.
 ///

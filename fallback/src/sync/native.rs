@@ -8,6 +8,11 @@ pub use crossbeam_utils::Backoff;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, fence};
 pub(crate) use std::thread_local as per_thread;
 
+/// The time against which deadlines are held.
+pub(crate) fn wall_time() -> Instant {
+    Instant::now()
+}
+
 /// Declares state that all threads share.
 macro_rules! global {
     ($(#[$attribute:meta])* static $name:ident: $type:ty = $value:expr;) => {

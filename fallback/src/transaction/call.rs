@@ -187,7 +187,8 @@ impl Call {
         cells.dedup();
         // A snapshot delays no writer, so nothing is handed over to it.
         let home = Some(attempt.author).filter(|_| attempt.form.get() != Form::Snapshot);
-        let watch = self.standing.watch(joined, cells.iter().map(|cell| cell.address()).collect(), home);
+        let addresses = cells.iter().map(|cell| cell.address()).collect();
+        let watch = self.standing.watch(joined, addresses, attempt.deadlines.next(), home);
         if !cells.into_iter().all(|cell| attempt.accepts(cell.mark())) {
             attempt.wake(|wakeups| watch.wake(wakeups));
         }

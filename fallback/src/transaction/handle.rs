@@ -1,6 +1,6 @@
 //! What a closure can do with its attempt.
 
-use crate::attempt::{Access, Conflict, Descriptor, Found, InPlace, Leave, Reading, Void, Writing};
+use crate::attempt::{Access, Conflict, Descriptor, Due, Found, InPlace, Leave, Reading, Void, Writing};
 use crate::contention::Line;
 use crate::extensions::{Extensions, Participant, Signal, Step, extend, restartable};
 use crate::stats::Form;
@@ -11,6 +11,7 @@ use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::num::NonZero;
 use std::rc::Rc;
+use std::time::Instant;
 
 /// Proof that an attempt is running on this thread, for all of `'tx`.
 #[derive(Clone, Copy)]
@@ -148,6 +149,23 @@ impl<'tx> Attempt<'tx> {
         // SAFETY: the cell outlives the attempt.
         self.extensions().note_read_of_pending(unsafe { cell.unbind() });
         Some(writes.entries.get(position).bits)
+    }
+
+    /// Whether the deadline lies before the instant at which the attempt acts. If not, a `retry` waits for it too.
+    pub fn has_passed(self, deadline: Instant) -> Result<bool, Conflict> {
+        let (attempt, extensions) = (self.descriptor(), self.extensions());
+        let due = attempt.look_at(deadline)?;
+        match due {
+            Due::Later => _ = extensions.put_to_use(attempt),
+            Due::Earlier => {}
+            Due::Now => {
+                // Also keeps the call site from being guessed to need no log.
+                attempt.view.make_unusual();
+                attempt.count_extension(1)?;
+                extend(attempt, extensions, clock::now())?;
+            }
+        }
+        Ok(due != Due::Later)
     }
 
     /// A small number that no other live thread has.
@@ -351,6 +369,6 @@ impl<'tx> Attempt<'tx> {
 
     /// Whether the attempt claims what it uses.
     pub fn has_priority(self) -> bool {
-        matches!(self.descriptor().view.reading(), Reading::Claiming | Reading::Irrevocable)
+        self.descriptor().is_claiming()
     }
 }
