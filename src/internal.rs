@@ -4,13 +4,15 @@
 mod reader;
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Site, Thread};
+use hytm_fallback::Thread;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use hytm_fallback::is_inline;
 pub use reader::{Glance, Reader, glance};
 
-/// A sum to which transactions add without conflicting with each other. It wraps around.
+/// A sum to which transactions add without conflicting with each other. It wraps around. A clone is another
+/// handle to the same sum.
+#[derive(Clone)]
 pub struct Tally(hytm_fallback::Tally);
 
 impl Tally {
@@ -21,39 +23,31 @@ impl Tally {
 
     /// Adds `amount` as the transaction commits.
     #[inline(always)]
-    pub fn add<'tx>(&'tx self, tx: &mut Transaction<'tx>, amount: i64) -> StmResult<()> {
+    pub fn add(&self, tx: &mut Transaction<'_>, amount: i64) -> StmResult<()> {
         self.0.add(tx.attempt, amount).map_err(StmError::of_conflict)
     }
 
     /// The sum, with this transaction's additions. It conflicts with those of others.
     #[inline]
-    pub fn read<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<i64> {
+    pub fn read(&self, tx: &mut Transaction<'_>) -> StmResult<i64> {
         self.0.read(tx.attempt).map_err(StmError::of_conflict)
     }
 
     /// The latest sum, with this transaction's additions. It conflicts with nothing, so no result may depend on it.
     #[inline]
-    pub fn estimate<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<i64> {
+    pub fn estimate(&self, tx: &mut Transaction<'_>) -> StmResult<i64> {
         self.0.estimate(tx.attempt).map_err(StmError::of_conflict)
     }
 
-    /// Like [`TVar::write_atomic`](crate::TVar::write_atomic), for one addition.
-    #[inline]
-    #[track_caller]
-    pub fn add_atomic(&self, amount: i64) {
-        self.0.add_single(amount, Site::caller());
+    /// The committed sum, outside any transaction. Of the commits that are made during the call, it may count any.
+    pub fn latest(&self) -> i64 {
+        self.0.latest()
     }
 }
 
 // A panic publishes nothing.
 impl UnwindSafe for Tally {}
 impl RefUnwindSafe for Tally {}
-
-/// A small number that no other live thread has.
-#[inline(always)]
-pub fn thread_number(tx: &Transaction<'_>) -> usize {
-    tx.attempt.thread_number()
-}
 
 /// Runs `look` in a snapshot, for a trait method that is given no transaction. Returns none inside a transaction.
 #[track_caller]

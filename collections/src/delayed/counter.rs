@@ -1,11 +1,14 @@
 //! A counter whose additions are put off until the commit.
 
 use crate::protect::all_reads;
-use hytm::{StmResult, TLocal, TVar, Transaction, atomically};
+use hytm::__internal::Tally;
+use hytm::{StmResult, Transaction, atomically};
+use std::fmt::{self, Debug};
 
 /// A counter whose additions never abort a transaction. Reading it conflicts with them, as for any variable.
 ///
-/// Like the standard atomics, it wraps around on overflow.
+/// Threads add to different cache lines, so a counter takes about 600 bytes, and reading it takes eight reads. Like the
+/// standard atomics, it wraps around on overflow.
 ///
 /// ```
 /// use hytm::atomically;
@@ -18,47 +21,49 @@ use hytm::{StmResult, TLocal, TVar, Transaction, atomically};
 /// });
 /// assert_eq!(visits.get(), 2);
 /// ```
-#[derive(Clone, Debug)]
-pub struct Counter {
-    total: TVar<i64>,
-    added: TLocal<i64>,
-}
+#[derive(Clone)]
+pub struct Counter(Tally);
 
 impl Counter {
     /// A counter that starts at `value`.
     pub fn new(value: i64) -> Self {
-        let total = TVar::new(value);
-        let merged = total.clone();
-        let added = TLocal::new(move |tx, &added| merged.modify(tx, |total| total.wrapping_add(added)));
-        Self { total, added }
+        Self(Tally::new(value))
     }
 
     /// Adds `amount` as the transaction commits.
+    #[inline]
     pub fn add_in(&self, tx: &mut Transaction, amount: i64) -> StmResult<()> {
-        self.added.update(tx, |added| *added = added.wrapping_add(amount))
+        self.0.add(tx, amount)
     }
 
     /// The count, with this transaction's additions.
     pub fn get_in(&self, tx: &mut Transaction) -> StmResult<i64> {
-        let total = all_reads(tx, |tx| self.total.read(tx))?;
-        self.added.inspect(tx, |&added| total.wrapping_add(added))
+        all_reads(tx, |tx| self.0.read(tx))
     }
 
     /// [`add_in`](Self::add_in) on its own.
+    #[inline]
     #[track_caller]
     pub fn add(&self, amount: i64) {
-        atomically(|tx| self.total.modify(tx, |total| total.wrapping_add(amount)));
+        atomically(|tx| self.add_in(tx, amount));
     }
 
     /// [`get_in`](Self::get_in) on its own.
     #[track_caller]
     pub fn get(&self) -> i64 {
-        atomically(|tx| self.total.read(tx))
+        atomically(|tx| self.get_in(tx))
     }
 }
 
 impl Default for Counter {
     fn default() -> Self {
         Self::new(0)
+    }
+}
+
+/// Shows what is committed, also inside a transaction. Of the additions that commit meanwhile, it may count any.
+impl Debug for Counter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Counter").field("value", &self.0.latest()).finish()
     }
 }

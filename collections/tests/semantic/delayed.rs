@@ -1,10 +1,16 @@
 //! The delayed counter and set, and the counter that is never negative.
 
-use crate::common::{Runs, SOFTWARE, alone, elsewhere, panic_of};
+use crate::common::allocator::{Watching, allocations_of, live_bytes};
+use crate::common::{Runs, SOFTWARE, alone, elsewhere, panic_of, software};
 use hytm::htm::Policy;
-use hytm::{Form, Options, StmResult, TVar, Transaction, abort, atomically, retry};
+use hytm::{Form, Options, StmResult, TLocal, TVar, Transaction, abort, atomically, retry};
 use hytm_collections::delayed::{Counter, NonNegativeCounter, Set};
 use hytm_collections::wrapped::PredicatedMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicIsize, AtomicU32, Ordering::SeqCst};
+
+#[global_allocator]
+static ALLOCATOR: Watching<true> = Watching;
 
 /// Runs `body`, with `rival` just before its first commit. Returns how often it ran, and its result.
 fn against<R>(rival: impl Fn() + Sync, body: impl Fn(&mut Transaction) -> StmResult<R>) -> (u32, R) {
@@ -21,6 +27,83 @@ fn additions_conflict_only_with_reads() {
     assert_eq!(against(|| counter.add(100), |tx| counter.add_in(tx, 1).and_then(|()| counter.get_in(tx))), (2, 112));
     counter.add(i64::MAX);
     assert_eq!(hytm::snapshot(|tx| counter.get_in(tx)), i64::MIN + 111);
+}
+
+#[test]
+fn an_addition_allocates_nothing() {
+    let _alone = alone();
+    let (counter, other) = (Counter::default(), TVar::new(0));
+    let add = || {
+        counter.add(1);
+        atomically(|tx| counter.add_in(tx, 2).and_then(|()| other.modify(tx, |other| other + 1)));
+        atomically(|tx| (0..3).try_for_each(|_| counter.add_in(tx, 4)));
+    };
+    add();
+    assert_eq!((allocations_of(add), counter.get(), other.read_atomic()), ((0, 0), 30, 2));
+}
+
+#[test]
+fn additions_of_a_merge_count_once_and_those_of_an_abandoned_branch_never() {
+    let _alone = alone();
+    let (counter, price) = (Counter::default(), TVar::new(10));
+    let bought = TLocal::new({
+        let (counter, price) = (counter.clone(), price.clone());
+        let runs = AtomicU32::new(0);
+        move |tx, &items: &i64| {
+            let cost = items * price.read(tx)?;
+            counter.add_in(tx, cost)?;
+            if runs.fetch_add(1, SeqCst) == 0 {
+                elsewhere(|| price.write_atomic(100));
+            }
+            Ok(())
+        }
+    });
+    let seen = SOFTWARE.run(|tx| {
+        counter.add_in(tx, 1)?;
+        tx.or(|tx| counter.add_in(tx, 50).and_then(|()| retry()), |tx| counter.add_in(tx, 2))?;
+        bought.update(tx, |items| *items = 3)?;
+        counter.get_in(tx)
+    });
+    assert_eq!((seen, counter.get()), (3, 303));
+}
+
+#[test]
+fn a_snapshot_sees_the_count_of_its_instant_and_cannot_add() {
+    let _alone = alone();
+    let counter = Counter::new(1);
+    let seen = software(Form::Snapshot).run(|tx| {
+        elsewhere(|| counter.add(1));
+        counter.get_in(tx)
+    });
+    assert!(panic_of(|| hytm::snapshot(|tx| counter.add_in(tx, 1))).contains("read-only"));
+    let add_twice = |tx: &mut Transaction| {
+        counter.add_in(tx, 1)?;
+        tx.nested(Form::Snapshot, |tx| counter.add_in(tx, 1))
+    };
+    assert!(panic_of(|| atomically(add_twice)).contains("read-only"));
+    assert_eq!((seen, counter.get()), (1, 2));
+}
+
+#[test]
+fn a_counter_outlives_the_attempts_that_have_added_to_it() {
+    let _alone = alone();
+    let freed_by = |step: &mut dyn FnMut()| {
+        let before = live_bytes();
+        step();
+        hytm::flush();
+        before - live_bytes()
+    };
+    let counters = Mutex::new(Vec::from_iter((0..2000).map(|_| Counter::default())));
+    let early = AtomicIsize::new(0);
+    let late = freed_by(&mut || {
+        SOFTWARE.run(|tx| {
+            counters.lock().unwrap().iter().try_for_each(|counter| counter.add_in(tx, 1))?;
+            early.store(elsewhere(|| freed_by(&mut || counters.lock().unwrap().clear())), SeqCst);
+            Ok(())
+        });
+    });
+    // The counters take over a megabyte.
+    assert!(early.load(SeqCst) < 250_000 && late > 750_000, "{early:?} bytes, and then {late}");
 }
 
 #[test]
@@ -90,10 +173,10 @@ fn a_hand_over_hand_parent_keeps_what_it_was_told() {
 
 /// It would be no part of the transaction, and a `retry` would never wake for it.
 #[test]
-fn a_stand_alone_read_is_refused_inside_a_transaction() {
+fn a_stand_alone_call_is_refused_inside_a_transaction() {
     let _alone = alone();
     let (stock, counter, map) = (NonNegativeCounter::new(1), Counter::new(1), PredicatedMap::<u8, u8>::new());
-    let reads: [&dyn Fn(); 3] = [&|| _ = stock.get(), &|| _ = counter.get(), &|| _ = map.get(&1)];
+    let reads: [&dyn Fn(); 4] = [&|| _ = stock.get(), &|| _ = counter.get(), &|| counter.add(1), &|| _ = map.get(&1)];
     for read in reads {
         let read = |_: &mut Transaction| {
             read();

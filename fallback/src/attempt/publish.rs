@@ -2,7 +2,7 @@
 
 use super::descriptor::Descriptor;
 use super::view::Access;
-use super::write_back::{Manner, Ordinary};
+use super::write_back::{BriefAddition, Manner, Ordinary};
 use crate::contention::{Blocker, overtake_or_wait};
 use crate::logs::Write;
 use crate::reclaim::snapshots_are_running;
@@ -29,6 +29,16 @@ impl Descriptor {
     pub(crate) fn has_brief_writes<const WRITES: usize>(&self) -> bool {
         let entries = &self.writes.entries;
         entries.len() == WRITES && (0..WRITES).all(|position| entries.get(position).is_one_inline_word())
+    }
+
+    /// Tries once to publish, in the brief manner, a write log that has this many entries, of which some are additions.
+    #[inline(always)]
+    pub(crate) fn publish_additions<const WRITES: usize>(&self) -> bool {
+        let entries = &self.writes.entries;
+        let is_brief = |write: Write| write.is_one_inline_word() || write.shape().is_addition() && write.takes_lock();
+        entries.len() == WRITES
+            && (0..WRITES).all(|position| is_brief(entries.get(position)))
+            && self.publish::<BriefAddition>().is_ok()
     }
 
     /// Tries once to publish the write log. The commit takes effect when it reads the clock.

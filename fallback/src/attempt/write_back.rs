@@ -14,11 +14,14 @@ pub(crate) trait Manner {
     /// Each write is of one inline word. It gives up at anything unusual, and so calls no function and saves no
     /// register.
     const IS_BRIEF: bool = false;
+    /// A write may be an addition.
+    const MAY_ADD: bool = true;
 }
 
 pub(crate) struct Ordinary;
 pub(crate) struct Irrevocable;
 pub(crate) struct Brief;
+pub(super) struct BriefAddition;
 
 impl Manner for Ordinary {}
 
@@ -28,6 +31,21 @@ impl Manner for Irrevocable {
 
 impl Manner for Brief {
     const IS_BRIEF: bool = true;
+    const MAY_ADD: bool = false;
+}
+
+impl Manner for BriefAddition {
+    const IS_BRIEF: bool = true;
+}
+
+/// What an addition makes of its cell's value.
+///
+/// # Safety
+/// The entry is an addition, and its cell is locked.
+#[inline(always)]
+unsafe fn sum_with(addition: &Write) -> Bits {
+    // SAFETY: the caller's promise, and both the entry and its cell's first slot hold an `i64`.
+    unsafe { Bits::of(addition.cell.load(Shape::sum()).as_ref::<i64>().wrapping_add(*addition.bits.as_ref())) }
 }
 
 impl Descriptor {
@@ -41,8 +59,11 @@ impl Descriptor {
         // SAFETY: the caller's promise. Each entry has its slot's shape and owns the value.
         unsafe {
             for write in writes {
-                if M::IS_BRIEF || write.is_one_inline_word() && !is_observed {
+                if M::IS_BRIEF && !M::MAY_ADD || write.is_one_inline_word() && !is_observed {
                     write.cell.store(write.shape().with_one_word(), &write.bits);
+                    write.cell.set_version(version);
+                } else if M::IS_BRIEF {
+                    write.cell.store(Shape::sum(), &sum_with(write));
                     write.cell.set_version(version);
                 } else if write.is_plain_pointer() && !is_observed {
                     let shape = Shape { layout: 0, ..write.shape() };
@@ -69,7 +90,7 @@ impl Descriptor {
             }
             if write.shape().is_addition() {
                 // Its cell has no other slot to write, so this entry is the newest.
-                return self.add_and_unlock(write.cell, *write.bits.as_ref(), write.unlocked, version);
+                return self.overwrite(write.cell, Shape::sum(), &sum_with(write), write.unlocked, version);
             }
             if write.is_lent() {
                 // Others may replace it from now on, while a later entry's cell, or a part's loan, lies inside it.
@@ -80,17 +101,6 @@ impl Descriptor {
             } else {
                 self.overwrite_slot(write.cell, write.shape(), &write.bits, version);
             }
-        }
-    }
-
-    /// # Safety
-    /// As for `overwrite`. The cell is a block whose first slot is an `i64`.
-    #[inline(always)]
-    pub(crate) unsafe fn add_and_unlock(&self, cell: CellRef<'_>, amount: i64, old: Version, new: Version) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let sum = cell.load(Shape::sum()).as_ref::<i64>().wrapping_add(amount);
-            self.overwrite(cell, Shape::sum(), &Bits::of(sum), old, new);
         }
     }
 

@@ -1,67 +1,155 @@
 //! A number to which attempts add without reading it.
 //!
-//! An attempt's additions are one entry of its write log, in a slot of their own that has no memory. The commit adds
-//! that to the value under the cell's lock. So additions leave nothing to validate, and never void each other.
+//! It is the sum of several stripes, so that threads seldom add to the same cache line. An attempt's additions to a
+//! stripe are one entry of its write log, in a slot of their own that has no memory. The commit adds that to the value
+//! under the cell's lock. So additions leave nothing to validate, and never void each other.
+//!
+//! The stripes are freed as the cell of a variable is, so an attempt uses them with no loan and no fence.
 
 use super::block::Block;
+use super::typed::{birth, forget_backups};
 use crate::attempt::Conflict;
-use crate::site::Site;
-use crate::storage::{Bits, Shape};
+use crate::reclaim::{Garbage, Retired};
+use crate::storage::{Bits, Count, Pool, Shape};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, single};
+use crate::transaction::{Attempt, clean_up_after_drop};
+use crate::version::{Version, clock};
+use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
 
-/// A sum that wraps around. An attempt must borrow it for all of `'tx`.
-pub struct Tally(Block<(), 0, i64>);
+const STRIPES: usize = 8;
+
+#[repr(align(64))]
+struct Stripe(ManuallyDrop<Block<(), 0, i64>>);
+
+struct Stripes {
+    handles: Count,
+    stripes: [Stripe; STRIPES],
+}
+
+/// A shared handle to a sum that wraps around. The sum outlives every attempt that has it in a log.
+pub struct Tally(NonNull<Stripes>);
+
+// SAFETY: all shared state is atomic, and holds only integers.
+unsafe impl Send for Tally {}
+// SAFETY: as above.
+unsafe impl Sync for Tally {}
 
 impl Tally {
     /// A tally that starts at `value`.
     pub fn new(value: i64) -> Self {
-        Self(Block::new(value, []))
+        // First, so that it is no later than the birth of any stripe.
+        let handles = Count::one(birth());
+        let stripe = |index| Stripe(ManuallyDrop::new(Block::new(if index == 0 { value } else { 0 }, [])));
+        Self(NonNull::from(Box::leak(Box::new(Stripes { handles, stripes: std::array::from_fn(stripe) }))))
+    }
+
+    /// It may be used for longer than the handle, but only by an attempt's logs: the stripes are always retired.
+    #[inline(always)]
+    fn shared<'a>(&self) -> &'a Stripes {
+        // SAFETY: the handle keeps it alive, and after that the reservation of any attempt that has logged a stripe.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline(always)]
+    fn own_stripe<'tx>(&self, attempt: Attempt<'tx>) -> &'tx Stripe {
+        &self.shared().stripes[attempt.thread_number() % STRIPES]
     }
 
     /// Adds `amount` if the attempt commits.
     #[inline(always)]
-    pub fn add<'tx>(&'tx self, attempt: Attempt<'tx>, amount: i64) -> Result<(), Conflict> {
+    pub fn add(&self, attempt: Attempt<'_>, amount: i64) -> Result<(), Conflict> {
+        let stripe = self.own_stripe(attempt);
         if attempt.descriptor().is_in_region() {
             // The hardware sees a conflict either way.
-            return self.0.head().modify(attempt, |sum| sum.wrapping_add(amount));
+            return stripe.0.head().modify(attempt, |sum| sum.wrapping_add(amount));
         }
-        let added = self.added(attempt).wrapping_add(amount);
-        // SAFETY: the cell's first slot is an `i64`, as an addition needs.
-        unsafe { attempt.store(self.0.cell(), Shape::addition(), Bits::of(added)) };
+        if attempt.descriptor().writes.may_contain(stripe.0.cell()) {
+            stripe.add_again(attempt, amount);
+        } else {
+            stripe.log(attempt, amount);
+        }
         Ok(())
     }
 
     /// The sum, with the attempt's additions. Others' additions conflict with this, as with any read.
     #[inline]
-    pub fn read<'tx>(&'tx self, attempt: Attempt<'tx>) -> Result<i64, Conflict> {
-        let committed = self.0.head().inspect(attempt, |&sum| sum)?;
-        Ok(committed.wrapping_add(self.added(attempt)))
+    pub fn read(&self, attempt: Attempt<'_>) -> Result<i64, Conflict> {
+        let mut sum = self.own_stripe(attempt).added(attempt);
+        for stripe in &self.shared().stripes {
+            sum = stripe.0.head().inspect(attempt, |part| part.wrapping_add(sum))?;
+        }
+        Ok(sum)
     }
 
-    /// Like `read`, but of the latest sum, and with no conflict. So it need not fit the attempt's other reads.
+    /// Like `read`, but of [`latest`](Self::latest), and with no conflict. So it need not fit the attempt's other reads.
     #[inline]
-    pub fn estimate<'tx>(&'tx self, attempt: Attempt<'tx>) -> Result<i64, Conflict> {
+    pub fn estimate(&self, attempt: Attempt<'_>) -> Result<i64, Conflict> {
         if attempt.descriptor().is_in_region() {
             return self.read(attempt);
         }
-        Ok(self.0.head().read_single().wrapping_add(self.added(attempt)))
+        Ok(self.latest().wrapping_add(self.own_stripe(attempt).added(attempt)))
     }
 
-    /// Commits one addition.
+    /// The committed sum. Of the commits that are made during the call, it may count any.
     #[inline]
-    pub fn add_single(&self, amount: i64, site: Site) {
-        let cell = self.0.cell();
-        Thread::with(|thread| {
-            // SAFETY: as in `add`, and `single::write` has locked the cell and taken the time.
-            let add = |(), old, new| unsafe { thread.descriptor.add_and_unlock(cell, amount, old, new) };
-            single::write(thread, cell, site, || (), add);
-        });
+    pub fn latest(&self) -> i64 {
+        self.shared().stripes.iter().fold(0, |sum, stripe| sum.wrapping_add(stripe.0.head().read_single()))
+    }
+}
+
+impl Stripe {
+    #[inline(always)]
+    fn log<'tx>(&'tx self, attempt: Attempt<'tx>, added: i64) {
+        // SAFETY: the cell's first slot is an `i64`, as an addition needs.
+        unsafe { attempt.store(self.0.cell(), Shape::addition(), Bits::of(added)) };
+    }
+
+    #[inline(never)]
+    fn add_again<'tx>(&'tx self, attempt: Attempt<'tx>, amount: i64) {
+        self.log(attempt, self.added(attempt).wrapping_add(amount));
     }
 
     #[inline(always)]
     fn added<'tx>(&'tx self, attempt: Attempt<'tx>) -> i64 {
-        // SAFETY: only `add` writes that slot.
+        // SAFETY: only `log` writes that slot.
         attempt.pending(self.0.cell(), Shape::addition()).map_or(0, |bits| unsafe { *bits.as_ref() })
     }
+}
+
+impl Clone for Tally {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.shared().handles.acquire();
+        Self(self.0)
+    }
+}
+
+impl Drop for Tally {
+    fn drop(&mut self) {
+        if self.shared().handles.release_final() {
+            Thread::with(|thread| {
+                // SAFETY: this was the last handle, and the queue runs outside attempts.
+                thread.descriptor.collector.dispose(unsafe { Garbage::new(self.0.cast(), retire) });
+                clean_up_after_drop(thread);
+            });
+        }
+    }
+}
+
+/// # Safety
+/// These are `Stripes` with no handle left, and no attempt is running on this thread.
+unsafe fn retire(stripes: NonNull<()>, _: &Pool) {
+    // SAFETY: the caller's promise.
+    let (shared, garbage) = unsafe { (stripes.cast::<Stripes>().as_ref(), Garbage::new(stripes, free)) };
+    shared.stripes.iter().for_each(|stripe| forget_backups(stripe.0.cell(), [Shape::sum().slot()].into_iter()));
+    let (born, died) = (Version::newborn(shared.handles.birth()), clock::now().next());
+    Thread::with(|thread| thread.descriptor.collector.retire_cell(Retired { garbage, born, died }));
+}
+
+/// # Safety
+/// These are retired `Stripes`, which nobody can reach.
+unsafe fn free(stripes: NonNull<()>, _: &Pool) {
+    // SAFETY: the caller's promise, and `new` allocated them so.
+    drop(unsafe { Box::from_raw(stripes.cast::<Stripes>().as_ptr()) });
 }

@@ -39,7 +39,12 @@ pub(super) fn publish_plain(thread: &Thread) -> bool {
 /// Compiled without loops over the writes: the repeated test tells the compiler how many there are.
 #[inline(never)]
 fn publish_few<const WRITES: usize>(attempt: &Descriptor) -> bool {
-    attempt.has_brief_writes::<WRITES>() && attempt.publish::<Brief>().is_ok() || publish_any(attempt)
+    let is_published = if attempt.has_brief_writes::<WRITES>() {
+        attempt.publish::<Brief>().is_ok()
+    } else {
+        attempt.publish_additions::<WRITES>()
+    };
+    is_published || publish_any(attempt)
 }
 
 #[inline(never)]
