@@ -9,7 +9,7 @@ use clap::{Args, Parser, Subcommand};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// Benchmarks hytm against its peers. With no arguments, runs the whole suite in about two minutes.
+/// Benchmarks hytm against its peers. With no arguments, runs the whole suite in about three minutes.
 #[derive(Parser)]
 #[command(name = "hytm-bench", version, args_conflicts_with_subcommands = true)]
 struct CommandLine {

@@ -82,8 +82,8 @@ fn a_version_1_file_opens() {
             "drop-in: transfer, size 1,024",
             "hytm (hybrid) 1 10.0 M 100 ns 20.0% 4.00x 90.0% 10.0% 0.0% 0.00 32.8 kB",
             "hytm (software) 2 32.0 M 31.2 ns 12.5% 16.0x 20.0% 0.00 32.8 kB",
-            "transfer, 1 thread: hytm to the fastest peer 9.00x 4.00x missed 10.0x",
-            "transfer, size 1,024, 2 threads: hytm to libitm 1.00x 2.00x",
+            "transfer, size 1,024, 1 thread: speed over the best peer's >= 9.00x 4.00x missed 10.0x",
+            "transfer, size 1,024, 2 threads: speed over libitm's >= 1.00x 2.00x",
         ],
     );
     let page = folder.page("v1.json");
@@ -118,12 +118,12 @@ fn the_drop_in_mean_is_over_six_rows() {
     assert_has_lines(
         &folder.succeed("show rows.json"),
         &[
-            "six drop-in rows, 1 and 2 threads: geometric mean 16.0x 15.0x missed",
-            "six drop-in rows, 1 and 2 threads: lowest 2.00x 15.0x",
-            "transfer-16, 2 threads: hytm to the fastest peer 12.0x 15.0x",
-            "shuffle-strings, 2 threads: hytm to the fastest peer 2.50x 2.00x missed",
-            "nested-maps, 1 thread: hytm to the fastest peer 1.00x 0.50x missed",
-            "edit-buffers, 2 threads: hytm to the fastest peer 1.00x 1.50x",
+            "six drop-in rows, 1 and 2 threads: geometric mean >= 16.0x 15.0x missed",
+            "six drop-in rows, 1 and 2 threads: lowest >= 2.00x 15.0x",
+            "transfer-16, size 65,536, 2 threads: speed over the best peer's >= 12.0x 15.0x",
+            "shuffle-strings, size 1,024, 2 threads: speed over the best peer's >= 2.50x 2.00x missed",
+            "nested-maps, size 300, 1 thread: speed over the best peer's >= 1.00x 0.50x missed",
+            "edit-buffers, size 65,536, 2 threads: speed over the best peer's >= 1.00x 1.50x",
         ],
     );
 }
@@ -150,9 +150,9 @@ fn each_waiting_measure_is_set_against_its_own_best_peer() {
         &folder.succeed("show rows.json"),
         &[
             "hytm (software) 2 6.00 167 ms 0.0% 0.60x 8.00 us 20.0%",
-            "ping-pong, 2 threads: throughput to the best peer's 0.50x 0.60x",
-            "ping-pong, 2 threads: the best peer's p99 wait to hytm's 0.50x 0.25x missed",
-            "ping-pong, 2 threads: least-served share to the best peer's 0.50x 0.80x",
+            "ping-pong, 2 threads: time over the best peer's <= 2.00x 1.67x",
+            "ping-pong, 2 threads: p99 wait over the best peer's <= 2.00x 4.00x missed",
+            "ping-pong, 2 threads: least-served share over the best peer's >= 0.50x 0.80x",
         ],
     );
     assert!(folder.page("v1.json rows.json").contains("<td>8.00 us</td><td>20.0%</td>"));

@@ -1,5 +1,6 @@
 //! What a workload gives the harness, and what each thread keeps while it runs.
 
+use crate::report::format::Runs;
 use anyhow::{Result, ensure};
 
 /// The settings of one run of a workload.
@@ -20,6 +21,11 @@ pub trait Job: Sync {
         for _ in 0..count {
             self.step(worker);
         }
+    }
+
+    /// Whether the threads after the first are only there to get in its way, so that their operations do not count.
+    fn has_background(&self) -> bool {
+        false
     }
 
     /// Checks the data, once all threads have stopped, against the sum of their tallies.
@@ -43,7 +49,9 @@ impl Worker {
     /// Performs `count` operations of the job.
     pub fn perform(&mut self, job: &dyn Job, count: u64) {
         job.steps(self, count);
-        self.tally.operations += count;
+        if self.index == 0 || !job.has_background() {
+            self.tally.operations += count;
+        }
     }
 
     /// Checks a job that only this worker has run.
@@ -60,6 +68,11 @@ pub struct Tally {
     pub(crate) ledger: u64,
     /// Transactional writes, in jobs that report allocations per write.
     pub(crate) writes: u64,
+    /// Updates by the threads in the background, in jobs that have one.
+    pub(crate) background_updates: u64,
+    /// Runs of the transactions' closures, in jobs that count them, and the most in one call.
+    runs: u64,
+    most_runs: u64,
     wrong_answers: u64,
 }
 
@@ -75,9 +88,23 @@ impl Tally {
         self.wrong_answers += u64::from(!is_right);
     }
 
+    /// Notes how often the closure of one operation ran.
+    #[inline]
+    pub(crate) fn note_runs(&mut self, runs: u64) {
+        self.runs += runs;
+        self.most_runs = self.most_runs.max(runs);
+    }
+
+    pub(crate) fn runs(&self) -> Option<Runs> {
+        (self.runs > 0).then(|| Runs { mean: self.runs as f64 / self.operations as f64, most: self.most_runs })
+    }
+
     pub(crate) fn merge(mut self, other: Self) -> Self {
         self.operations += other.operations;
         self.writes += other.writes;
+        self.background_updates += other.background_updates;
+        self.runs += other.runs;
+        self.most_runs = self.most_runs.max(other.most_runs);
         self.wrong_answers += other.wrong_answers;
         self.book(other.ledger);
         self
@@ -106,6 +133,12 @@ impl Rng {
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {
         scale(self.0.u64(..) as u32, bound)
+    }
+
+    /// A seed for another generator, with which each attempt of a transaction can draw the same numbers.
+    #[inline]
+    pub fn seed(&mut self) -> u64 {
+        self.0.u64(..)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The two ways in which a process runs a contender: timed rounds on a parent's orders, or a fixed number of operations.
 
-use super::{Job, Params, Parties, allocations, crew::Crew, engine, traffic::Traffic};
+use super::{Empty, Job, Params, Parties, allocations, crew::Crew, engine, growth::Growth, traffic::Traffic};
 use crate::report::format::{Findings, Memory};
 use anyhow::{Context, Result};
 use std::io::{self, Write};
@@ -10,6 +10,8 @@ use std::time::Duration;
 pub(crate) enum Build {
     Job(Box<BuildJob>),
     Parties(fn(Params) -> Parties),
+    /// A round is one whole fill, however long that takes.
+    Growth(Empty),
 }
 
 type BuildJob = dyn Fn(Params) -> Box<dyn Job>;
@@ -20,14 +22,12 @@ type BuildJob = dyn Fn(Params) -> Box<dyn Job>;
 /// 2. For each line `NANOSECONDS` that it reads, it runs a round and writes `OPERATIONS NANOSECONDS`.
 /// 3. At the end of its input it checks the data, and writes its [`Findings`] as JSON or exits with an error.
 pub(crate) fn serve(build: &Build, params: Params) -> Result<()> {
-    let findings = match build {
+    let mut findings = match build {
         Build::Job(build) => serve_job(build, params)?,
-        Build::Parties(build) => {
-            let mut findings = run_parties(*build, params, |traffic| obey(|length| traffic.timed_round(length)))?;
-            findings.memory.peak_resident_bytes = peak_resident_bytes();
-            findings
-        }
+        Build::Parties(build) => run_parties(*build, params, |traffic| obey(|length| traffic.timed_round(length)))?,
+        Build::Growth(empty) => run_growth(*empty, params.size, |growth| obey(|_| growth.timed_round()))?,
     };
+    findings.memory.peak_resident_bytes = peak_resident_bytes();
     Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&findings)?)?)
 }
 
@@ -44,17 +44,21 @@ fn obey(mut timed_round: impl FnMut(Duration) -> Result<(u64, Duration)>) -> Res
 fn serve_job(build: &BuildJob, params: Params) -> Result<Findings> {
     let (job, built) = allocations::count(|| engine::in_software(|| build(params)));
     run_job(&*job, params, |crew| {
-        obey(|length| crew.timed_round(length))?;
+        let mut timed = Duration::ZERO;
+        obey(|length| crew.timed_round(length).inspect(|&(_, time)| timed += time))?;
         let before = crew.tally;
         let (outcome, usage) = allocations::count(|| crew.solo_round());
         outcome?;
         let per = |count: u64| (count > 0).then(|| usage.allocations as f64 / count as f64);
-        Ok(Memory {
+        let memory = Memory {
             data_bytes: Some(built.retained_bytes),
-            peak_resident_bytes: peak_resident_bytes(),
             allocations_per_operation: per(crew.tally.operations - before.operations),
             allocations_per_write: per(crew.tally.writes - before.writes),
-        })
+            ..Memory::default()
+        };
+        let background_per_second =
+            (before.background_updates > 0).then(|| before.background_updates as f64 / timed.as_secs_f64());
+        Ok(Findings { memory, runs: before.runs(), background_per_second, ..Findings::default() })
     })
 }
 
@@ -63,18 +67,19 @@ pub(crate) fn count(build: &Build, params: Params, operations: u64) -> Result<Fi
     match build {
         Build::Job(build) => {
             let job = engine::in_software(|| build(params));
-            run_job(&*job, params, |crew| crew.counted_round(operations).map(|()| Memory::default()))
+            run_job(&*job, params, |crew| crew.counted_round(operations).map(|()| Findings::default()))
         }
         Build::Parties(build) => run_parties(*build, params, |traffic| traffic.counted_round(operations)),
+        Build::Growth(empty) => run_growth(*empty, operations as usize, |_| Ok(())),
     }
 }
 
-fn run_job(job: &dyn Job, params: Params, rounds: impl FnOnce(&mut Crew) -> Result<Memory>) -> Result<Findings> {
+fn run_job(job: &dyn Job, params: Params, rounds: impl FnOnce(&mut Crew) -> Result<Findings>) -> Result<Findings> {
     let counters = engine::Counters::start();
-    let (memory, tally) = Crew::with(job, params.threads, |crew| Ok((rounds(crew)?, crew.tally)))?;
+    let (findings, tally) = Crew::with(job, params.threads, |crew| Ok((rounds(crew)?, crew.tally)))?;
     let (commits, aborts) = counters.finish();
     engine::in_software(|| tally.verify(job)).context("wrong result")?;
-    Ok(Findings { commits, aborts, memory, waiting: None })
+    Ok(Findings { commits, aborts, ..findings })
 }
 
 fn run_parties(
@@ -87,7 +92,15 @@ fn run_parties(
     rounds(&mut traffic)?;
     let (commits, aborts) = counters.finish();
     traffic.verify().context("wrong result")?;
-    Ok(Findings { commits, aborts, memory: Memory::default(), waiting: traffic.waiting() })
+    Ok(Findings { commits, aborts, waiting: traffic.waiting(), ..Findings::default() })
+}
+
+fn run_growth(empty: Empty, count: usize, rounds: impl FnOnce(&mut Growth) -> Result<()>) -> Result<Findings> {
+    let counters = engine::Counters::start();
+    let mut growth = Growth::start(empty, count)?;
+    rounds(&mut growth)?;
+    let (commits, aborts) = counters.finish();
+    Ok(Findings { commits, aborts, ..growth.findings() })
 }
 
 fn peak_resident_bytes() -> Option<u64> {

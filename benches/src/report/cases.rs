@@ -15,6 +15,10 @@ pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     seen
 }
 
+pub fn geometric_mean(ratios: Vec<f64>) -> Option<f64> {
+    (!ratios.is_empty()).then(|| (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp())
+}
+
 impl fmt::Display for Case {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(&self.workload)?;
@@ -39,15 +43,10 @@ impl Results {
         self.rows_of(&row.case).filter(|other| other.threads == row.threads)
     }
 
-    /// How many times as fast as the fastest peer a row of hytm's is.
-    pub fn ratio_to_peers(&self, row: &Row) -> Option<f64> {
-        self.ratio_to_best_peer(row, |row| Some(row.rate()))
-    }
-
-    /// A row of hytm's over the best peer, by a measure in which more is better. None if every peer scores zero.
-    pub fn ratio_to_best_peer(&self, row: &Row, merit: fn(&Row) -> Option<f64>) -> Option<f64> {
+    /// The fastest peer of a row of hytm's.
+    pub fn best_peer<'a>(&'a self, row: &'a Row) -> Option<&'a Row> {
         let peers = self.beside(row).filter(|other| row.role.is_hytm() && other.role == Role::Peer);
-        Some(merit(row)? / peers.filter_map(merit).reduce(f64::max).filter(|&best| best > 0.0)?)
+        peers.max_by(|a, b| a.rate().total_cmp(&b.rate()))
     }
 
     /// The facts about a run that a reader needs before its figures, as pairs of a name and a value.

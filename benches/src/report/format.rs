@@ -138,6 +138,20 @@ pub struct Findings {
     pub memory: Memory,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waiting: Option<Waiting>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub runs: Option<Runs>,
+    /// Updates by the threads that are only there to get in the way of the measured one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub background_per_second: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub longest_insert_seconds: Option<f64>,
+}
+
+/// How often a transaction's closure ran in one call.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub struct Runs {
+    pub mean: f64,
+    pub most: u64,
 }
 
 /// How the threads or tasks of a row were served, where they wait for each other.

@@ -2,6 +2,7 @@
 
 mod cases;
 mod charts;
+mod figures;
 pub(crate) mod file;
 pub(crate) mod format;
 pub(crate) mod page;

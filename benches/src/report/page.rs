@@ -3,7 +3,7 @@
 use super::cases::distinct;
 use super::charts::{self, Cluster, Colour, Mark, tag};
 use super::format::{Case, Path, Results, Role, Row};
-use super::{table, targets, units};
+use super::{figures, table, targets, units};
 use anyhow::Result;
 
 struct Run<'a> {
@@ -167,8 +167,11 @@ fn peers(run: &Run, case: &Case) -> String {
 
 fn tables(run: &Run) -> String {
     let results = run.results;
-    let targets = targets::lines(results);
-    let mut html = if targets.is_empty() { String::new() } else { charts::table(targets::COLUMNS, targets) };
+    let mut html = String::new();
+    for (heading, lines) in targets::sections(results) {
+        html += &tag("h4", &format!("Figures and targets: {heading}"));
+        html += &charts::table(figures::COLUMNS, lines);
+    }
     for case in results.cases() {
         html += &tag("h4", &case.to_string());
         html += &charts::table(table::COLUMNS, results.rows_of(case).map(|row| table::cells(results, row)));

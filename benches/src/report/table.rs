@@ -1,10 +1,10 @@
 //! Results as plain text.
 
 use super::format::{Case, Medium, Results, Row};
-use super::{targets, units};
+use super::{figures, targets, units};
 use std::io::{self, Write};
 
-pub const COLUMNS: [&str; 14] = [
+pub const COLUMNS: [&str; 18] = [
     "contender",
     "threads",
     "ops/s",
@@ -14,6 +14,10 @@ pub const COLUMNS: [&str; 14] = [
     "to peer",
     "p99 wait",
     "least served",
+    "runs/call",
+    "most runs",
+    "writers/s",
+    "longest",
     "in hw",
     "hw aborts",
     "sw aborts",
@@ -31,9 +35,13 @@ pub fn cells(results: &Results, row: &Row) -> [String; COLUMNS.len()] {
         Some(units::time(1.0 / row.rate())),
         row.case.accesses_per_operation.map(|accesses| units::time(1.0 / row.rate() / accesses as f64)),
         Some(units::percent(row.operations_per_second.spread())),
-        results.ratio_to_peers(row).map(units::ratio),
+        results.best_peer(row).map(|peer| units::ratio(row.rate() / peer.rate())),
         findings.waiting.map(|waiting| units::time(waiting.p99_seconds)),
         findings.waiting.map(|waiting| units::percent(waiting.least_served_share)),
+        findings.runs.map(|runs| units::short(runs.mean)),
+        findings.runs.map(|runs| runs.most.to_string()),
+        findings.background_per_second.map(units::rate),
+        findings.longest_insert_seconds.map(units::time),
         findings.hardware_share().filter(|_| findings.abort_rate(Medium::Hardware).is_some()).map(units::percent),
         findings.abort_rate(Medium::Hardware).map(units::percent),
         findings.abort_rate(Medium::Software).map(units::percent),
@@ -60,12 +68,10 @@ pub fn print_case(out: &mut impl Write, results: &Results, case: &Case) -> io::R
 }
 
 pub fn print_targets(out: &mut impl Write, results: &Results) -> io::Result<()> {
-    let lines = targets::lines(results);
-    if lines.is_empty() {
-        return Ok(());
-    }
-    writeln!(out, "\ntargets")?;
-    print_grid(out, targets::COLUMNS, lines)
+    targets::sections(results).into_iter().try_for_each(|(heading, lines)| {
+        writeln!(out, "\nfigures and targets: {heading}")?;
+        print_grid(out, figures::COLUMNS, lines)
+    })
 }
 
 /// Aligns the first column left and the others right, and leaves out those with no entry.

@@ -1,158 +1,254 @@
-//! The project's speed targets, worked out from the rows that a run has.
+//! The figures that the project publishes, and its targets for them.
 
-use super::cases::distinct;
-use super::format::{Case, Path, Results, Role, Row};
+use super::cases::geometric_mean;
+use super::figures::Base::{BestPeer, Contender, OneThread, Software};
+use super::figures::{
+    self, ALLOCATIONS, BYTES_PER_ENTRY, Figure, LEAST_SERVED, LONGEST_INSERT, LOST_RUNS, Line, MEAN_RUNS, MOST_RUNS,
+    P99_WAIT, SPEED, TIME, Target, WRITERS_SPEED,
+};
+use super::format::{Results, Role};
 use super::units;
 
-pub const COLUMNS: [&str; 4] = ["measure", "target", "hybrid", "software"];
+const SMALL_AND_LARGE: &[usize] = &[1024, 1_000_000];
+const MILLION: &[usize] = &[1_000_000];
 
-/// Workload, contender, size, update share, and the least ratio to the fastest peer.
-type PeerTarget = (&'static str, &'static str, Option<usize>, Option<u8>, f64);
-
-const SIXTEEN_TRANSFERS: PeerTarget = ("transfer-16", "hytm", Some(65_536), None, 12.0);
-const SHUFFLE_STRINGS: PeerTarget = ("shuffle-strings", "hytm", Some(1024), None, 2.5);
-/// These hold at one thread, and make up the geometric mean at one and two.
-const DROP_IN: [PeerTarget; 6] = [
-    ("increment", "hytm", None, None, 9.0),
-    ("transfer", "hytm", Some(1024), None, 9.0),
-    SIXTEEN_TRANSFERS,
-    ("sum", "hytm", Some(1024), Some(0), 50.0),
-    ("swap-strings", "hytm", Some(2), None, 4.0),
-    ("arc-list", "hytm", Some(128), Some(10), 4.0),
-];
-const SNAPSHOT_SUM: PeerTarget = ("sum", "hytm-snapshot", Some(1024), Some(0), 120.0);
-const AT_ONE_AND_TWO_THREADS: [PeerTarget; 6] = [
-    ("nested-maps", "hytm", Some(300), None, 1.0),
-    ("edit-buffers", "hytm", Some(65_536), None, 1.0),
-    ("mesh", "hytm", Some(2_000_000), None, 6.0),
-    ("array-sum", "hytm", Some(1024), Some(0), 1.0 / 3.0),
-    ("hash-map", "hytm", Some(65_536), Some(10), 1.0 / 2.0),
-    ("skip-map", "hytm", Some(65_536), Some(10), 1.0 / 1.5),
-];
-
-/// A name, and a measure in which more is better.
-type Merit = (&'static str, fn(&Row) -> Option<f64>);
-
-const WAITING_MERITS: [Merit; 3] = [
-    ("throughput to the best peer's", |row| Some(row.rate())),
-    ("the best peer's p99 wait to hytm's", |row| Some(1.0 / row.findings.waiting?.p99_seconds)),
-    ("least-served share to the best peer's", |row| Some(row.findings.waiting?.least_served_share)),
-];
-const WITHIN_TWICE: f64 = 0.5;
-
-/// One line under [`COLUMNS`] for each target whose rows are all there.
-pub fn lines(results: &Results) -> Vec<[String; COLUMNS.len()]> {
-    let mut sheet = Sheet { results, lines: Vec::new() };
-    for target in DROP_IN.into_iter().chain([SNAPSHOT_SUM]) {
-        sheet.against_peers(target, 1);
-    }
-    sheet.drop_in_summary();
-    for target in [SIXTEEN_TRANSFERS, SHUFFLE_STRINGS] {
-        sheet.against_peers(target, 2);
-    }
-    for target in AT_ONE_AND_TWO_THREADS {
-        sheet.against_peers(target, 1);
-        sheet.against_peers(target, 2);
-    }
-    for case in results.cases() {
-        sheet.within(case);
-        sheet.waiting(case);
-    }
-    sheet.cost_per_access();
-    sheet.lines
+/// The figures whose rows the run has, under headings.
+pub fn sections(results: &Results) -> Vec<(&'static str, Vec<Line>)> {
+    let lines = |figures: Vec<Figure>| figures.iter().flat_map(|figure| figure.lines(results)).collect::<Vec<_>>();
+    let mut sections = vec![
+        ("drop-in", [lines(drop_in()), drop_in_summary(results)].concat()),
+        ("shapes, arrays and bystanders", [lines(shapes()), cost_per_access(results)].concat()),
+        ("waiting", lines(waiting())),
+        ("collections", [lines(collections()), collections_summary(results)].concat()),
+        ("growth", lines(growth())),
+        ("false-conflicts", lines(false_conflicts())),
+        ("stamp", lines(stamp())),
+        ("polymorphic", lines(polymorphic())),
+        ("outheritance", lines(outheritance())),
+        ("versioned-boxes", lines(versioned_boxes())),
+        ("proust", lines(proust())),
+        ("strong-atomicity", lines(strong_atomicity())),
+    ];
+    sections.retain(|(_, lines)| !lines.is_empty());
+    sections
 }
 
-struct Sheet<'a> {
-    results: &'a Results,
-    lines: Vec<[String; COLUMNS.len()]>,
+fn speed_to_peers(workload: &'static str) -> Figure {
+    SPEED.of(workload).over(BestPeer)
 }
 
-impl<'a> Sheet<'a> {
-    fn add(&mut self, measure: String, least: Option<f64>, ratio: impl Fn(&Self, Path) -> Option<f64>) {
-        let verdict =
-            |ratio| units::ratio(ratio) + if least.is_some_and(|least| ratio < least) { " missed" } else { "" };
-        let [hybrid, software] = [Path::Hybrid, Path::Software].map(|path| ratio(self, path).map(verdict));
-        if hybrid.is_some() || software.is_some() {
-            let line = [Some(measure), least.map(units::ratio), hybrid, software];
-            self.lines.push(line.map(Option::unwrap_or_default));
-        }
-    }
+fn time_to_peers(workload: &'static str) -> Figure {
+    TIME.of(workload).over(BestPeer)
+}
 
-    fn row(&self, case: &'a Case, contender: &str, threads: usize, path: Path) -> Option<&'a Row> {
-        let mut rows = self.results.rows_of(case);
-        rows.find(|row| row.contender == contender && row.threads == threads && row.path == Some(path))
-    }
+fn speed_to_opaque(workload: &'static str) -> Figure {
+    SPEED.of(workload).over(Contender("hytm-opaque"))
+}
 
-    fn peer_ratio(
-        &self,
-        (workload, contender, size, updates, _): PeerTarget,
-        threads: usize,
-        path: Path,
-    ) -> Option<f64> {
-        let is_meant = |case: &&Case| case.workload == workload && case.size == size && case.update_percent == updates;
-        let case = self.results.rows.iter().map(|row| &row.case).find(is_meant)?;
-        self.results.ratio_to_peers(self.row(case, contender, threads, path)?)
-    }
+fn six_drop_in_rows() -> [Figure; 6] {
+    [
+        speed_to_peers("increment").on_one(9.0),
+        speed_to_peers("transfer").at_sizes(&[1024]).on_one(9.0),
+        speed_to_peers("transfer-16").at_sizes(&[65_536]).on_both(12.0),
+        speed_to_peers("sum").at_sizes(&[1024]).at_updates(0).on_one(50.0),
+        speed_to_peers("swap-strings").at_sizes(&[2]).on_one(4.0),
+        speed_to_peers("arc-list").at_sizes(&[128]).at_updates(10).on_one(4.0),
+    ]
+}
 
-    fn against_peers(&mut self, target: PeerTarget, threads: usize) {
-        let (workload, contender, .., least) = target;
-        let measure = format!("{workload}, {}: {contender} to the fastest peer", units::threads(threads));
-        self.add(measure, Some(least), |sheet, path| sheet.peer_ratio(target, threads, path));
-    }
+fn drop_in() -> Vec<Figure> {
+    let mut figures = Vec::from(six_drop_in_rows());
+    figures.extend([
+        speed_to_peers("sum").by("hytm-snapshot").at_sizes(&[1024]).at_updates(0).on_one(120.0),
+        speed_to_peers("shuffle-strings").at_sizes(&[1024]).on_two(2.5),
+        speed_to_peers("nested-maps").at_sizes(&[300]).on_both(1.0),
+        speed_to_peers("edit-buffers").at_sizes(&[65_536]).on_both(1.0),
+    ]);
+    let to_libitm = |workload| SPEED.of(workload).over(Contender("libitm")).on_two(1.0);
+    figures.extend(["increment", "transfer", "transfer-16", "sum"].map(to_libitm));
+    figures
+}
 
-    fn drop_in_summary(&mut self) {
-        let ratios = |sheet: &Self, path| -> Option<Vec<f64>> {
-            DROP_IN.iter().flat_map(|&target| [1, 2].map(|threads| sheet.peer_ratio(target, threads, path))).collect()
-        };
-        self.add("six drop-in rows, 1 and 2 threads: geometric mean".into(), Some(16.0), |sheet, path| {
-            ratios(sheet, path).map(|all| (all.iter().map(|ratio| ratio.ln()).sum::<f64>() / all.len() as f64).exp())
-        });
-        self.add("six drop-in rows, 1 and 2 threads: lowest".into(), Some(2.0), |sheet, path| {
-            ratios(sheet, path)?.into_iter().reduce(f64::min)
-        });
-    }
+fn shapes() -> Vec<Figure> {
+    let mut figures = vec![
+        SPEED.of("separate").over(OneThread).on_two(1.8),
+        speed_to_peers("mesh").at_sizes(&[2_000_000]).on_both(6.0),
+        speed_to_peers("read-atomic"),
+        speed_to_peers("write-atomic"),
+        SPEED.of("array-transfer-16").over(Contender("libitm")).on_both(1.0),
+        SPEED.of("array-sum").over(Contender("libitm")).on_two(1.0),
+        time_to_peers("array-sum").at_sizes(&[1024]).at_updates(0).on_both(3.0),
+    ];
+    let to_alone = |workload| TIME.of(workload).over(Contender("hytm-alone")).on_one(1.5);
+    figures.extend(["after-exits", "beside-idlers", "beside-waiter"].map(to_alone));
+    figures
+}
 
-    /// The targets that set two rows of one case against each other.
-    fn within(&mut self, case: &'a Case) {
-        let mut compare = |threads, what: &str, least, (other, other_threads)| {
-            self.add(format!("{case}, {}: hytm to {what}", units::threads(threads)), Some(least), |sheet, path| {
-                let (ours, theirs) =
-                    (sheet.row(case, "hytm", threads, path)?, sheet.row(case, other, other_threads, path)?);
-                Some(ours.rate() / theirs.rate())
-            });
-        };
-        compare(2, "libitm", 1.0, ("libitm", 2));
-        compare(1, "hytm alone", 1.0 / 1.5, ("hytm-alone", 1));
-        match case.workload.as_str() {
-            "array-transfer-16" => compare(1, "libitm", 1.0, ("libitm", 1)),
-            "separate" => compare(2, "1 thread", 1.8, ("hytm", 1)),
-            "long-list" => compare(2, "all opaque", 1.5, ("hytm-opaque", 2)),
-            _ => {}
-        }
-    }
+fn waiting() -> Vec<Figure> {
+    let within_twice = |workload| {
+        [(TIME, 2.0), (P99_WAIT, 2.0), (LEAST_SERVED, 0.5)]
+            .map(|(quantity, target)| quantity.of(workload).over(BestPeer).on_two(target))
+    };
+    ["ping-pong", "many-to-many", "ping-pong-tasks", "many-tasks"].map(within_twice).concat()
+}
 
-    fn waiting(&mut self, case: &'a Case) {
-        let rows = self.results.rows_of(case).filter(|row| row.findings.waiting.is_some());
-        for threads in distinct(rows.map(|row| row.threads)) {
-            for (name, merit) in WAITING_MERITS {
-                self.add(format!("{case}, {}: {name}", units::threads(threads)), Some(WITHIN_TWICE), |sheet, path| {
-                    sheet.results.ratio_to_best_peer(sheet.row(case, "hytm", threads, path)?, merit)
-                });
-            }
-        }
-    }
+fn six_collection_rows() -> [Figure; 6] {
+    let map = |workload| time_to_peers(workload).at_sizes(SMALL_AND_LARGE).at_updates(10);
+    [
+        map("hash-map").on_both(1.0),
+        map("tree-map").on_one(1.3).on_two(0.9),
+        map("tree-range").on_both(1.0),
+        map("reprice").at_updates(100).on_one(2.0).on_two(1.0),
+        TIME.of("queue").over(Contender("crossbeam")).on_both(1.5),
+        TIME.of("channel").over(Contender("crossbeam")).on_both(1.5),
+    ]
+}
 
-    fn cost_per_access(&mut self) {
-        let results = self.results;
-        let sized = || results.rows.iter().filter(|row| row.role == Role::Subject && row.threads == 1);
-        for workload in distinct(sized().map(|row| &row.case.workload)) {
-            self.add(format!("{workload}: dearest to cheapest access over the sizes"), None, |_, path| {
-                let rows = sized().filter(|row| row.case.workload == *workload && row.path == Some(path));
-                let mut rates: Vec<_> =
-                    rows.filter_map(|row| Some(row.rate() * row.case.accesses_per_operation? as f64)).collect();
-                rates.sort_by(f64::total_cmp);
-                (rates.len() > 1).then(|| rates[rates.len() - 1] / rates[0])
-            });
-        }
-    }
+fn collections() -> Vec<Figure> {
+    let mut figures = Vec::from(six_collection_rows());
+    figures.extend([
+        time_to_peers("string-set").at_sizes(SMALL_AND_LARGE).at_updates(10).on_both(1.5),
+        time_to_peers("skip-map").at_sizes(&[65_536]).at_updates(10).on_both(1.5),
+        time_to_peers("vector"),
+        TIME.of("tree-page"),
+        time_to_peers("tree-page"),
+        SPEED.of("reprice").over(Software).at_updates(100).on_both(1.3),
+    ]);
+    figures
+}
+
+fn growth() -> Vec<Figure> {
+    let map = |workload| {
+        let bytes = BYTES_PER_ENTRY.of(workload);
+        let longest = LONGEST_INSERT.of(workload);
+        [bytes.at_sizes(MILLION).on_one(40.0), bytes.over(BestPeer), longest, longest.over(BestPeer)]
+    };
+    let mut figures = ["hash-growth", "tree-growth"].map(map).concat();
+    figures.extend([
+        BYTES_PER_ENTRY.of("vector-growth"),
+        BYTES_PER_ENTRY.of("vector-growth").over(Contender("vec")).at_sizes(MILLION).on_one(2.0),
+        LONGEST_INSERT.of("vector-growth"),
+    ]);
+    figures
+}
+
+fn false_conflicts() -> Vec<Figure> {
+    ["hash-disjoint", "hash-disjoint-16", "tree-disjoint", "tree-disjoint-16"].map(|name| LOST_RUNS.of(name)).into()
+}
+
+fn stamp() -> Vec<Figure> {
+    let to_mutex = |workload| SPEED.of(workload).over(Contender("mutex"));
+    let vacation = |workload| {
+        let figures = [to_mutex(workload).on_one(0.8).on_two(1.5), SPEED.of(workload).over(Software).on_both(1.3)];
+        figures.map(|figure| figure.at_sizes(&[16_384]))
+    };
+    let mut figures = ["vacation-low", "vacation-high"].map(vacation).concat();
+    figures.extend([
+        to_mutex("labyrinth"),
+        SPEED.of("labyrinth").over(Contender("mutex-split")),
+        to_mutex("labyrinth").by("hytm-opaque"),
+        to_mutex("kmeans"),
+        SPEED.of("kmeans").over(Contender("mutex-each")),
+    ]);
+    figures
+}
+
+/// On the long list, with nothing but updates.
+fn list_to_opaque(workload: &'static str) -> Figure {
+    speed_to_opaque(workload).at_sizes(&[4096]).at_updates(100)
+}
+
+fn polymorphic() -> Vec<Figure> {
+    vec![
+        speed_to_opaque("list-set"),
+        speed_to_peers("list-set"),
+        list_to_opaque("list-updates").on_one(1.0).on_two(1.3),
+        list_to_opaque("list-near-head").on_one(1.0).on_two(1.6),
+        list_to_opaque("list-deep").on_two(3.0),
+        speed_to_opaque("long-update"),
+        MEAN_RUNS.of("long-update").by("hytm-opaque"),
+        WRITERS_SPEED.of("long-update").over(Contender("hytm-opaque")),
+    ]
+}
+
+fn outheritance() -> Vec<Figure> {
+    let mut figures = Vec::from(["list-bulk-5", "list-bulk-15", "skip-bulk-5", "skip-bulk-15"].map(speed_to_opaque));
+    figures.push(list_to_opaque("list-deep-bulk").on_two(2.0));
+    figures
+}
+
+fn versioned_boxes() -> Vec<Figure> {
+    let plain = Contender("hytm-plain");
+    vec![
+        TIME.of("long-read").over(Contender("hytm-snapshot")),
+        MEAN_RUNS.of("long-read"),
+        MOST_RUNS.of("long-read").on_two(3.0),
+        MOST_RUNS.of("long-read").by("hytm-snapshot").on_two(1.0),
+        WRITERS_SPEED.of("long-read").over(Contender("rwlock")),
+        TIME.of("delayed-counter").over(plain).at_sizes(&[0]).on_one(1.5).on_two(1.0),
+        ALLOCATIONS.of("delayed-counter").at_sizes(&[0]).on_both(0.0),
+        TIME.of("restartable").over(plain),
+    ]
+}
+
+fn proust() -> Vec<Figure> {
+    let plain = Contender("hytm-plain");
+    let mut figures = vec![
+        SPEED.of("wrapped-index").over(plain),
+        SPEED.of("wrapped-index").over(Contender("hytm-tree")),
+        SPEED.of("priority-queue").over(plain),
+        SPEED.of("priority-queue").by("hytm-lazy").over(plain),
+    ];
+    let long_updates = |map| TIME.of("proust-256").by(map).over(Contender("hytm")).at_updates(100).on_both(2.0);
+    let wrapped = ["hytm-eager-optimistic", "hytm-lazy-optimistic", "hytm-eager-pessimistic", "hytm-lazy-pessimistic"];
+    figures.extend(wrapped.into_iter().chain(["hytm-ordered", "hytm-predicated"]).map(long_updates));
+    figures
+}
+
+fn strong_atomicity() -> Vec<Figure> {
+    let to_mutex = |workload| TIME.of(workload).over(Contender("mutex"));
+    let mut figures = Vec::from(["salesman", "counter", "hash-table", "sole-owner"].map(to_mutex));
+    figures.push(to_mutex("sole-owner").by("hytm-barriers"));
+    figures
+}
+
+fn summary(
+    results: &Results,
+    figures: &[Figure],
+    measure: &str,
+    target: Option<Target>,
+    reduce: fn(Vec<f64>) -> Option<f64>,
+) -> Option<Line> {
+    figures::line(measure.into(), target, units::ratio, |path| {
+        let values: Option<Vec<_>> = figures.iter().map(|figure| figure.targeted_values(results, path)).collect();
+        reduce(values?.concat())
+    })
+}
+
+fn drop_in_summary(results: &Results) -> Vec<Line> {
+    let line = |what, least, reduce| {
+        let measure = format!("six drop-in rows, 1 and 2 threads: {what}");
+        summary(results, &six_drop_in_rows(), &measure, Some(Target::AtLeast(least)), reduce)
+    };
+    let lowest = |values: Vec<f64>| values.into_iter().reduce(f64::min);
+    line("geometric mean", 16.0, geometric_mean).into_iter().chain(line("lowest", 2.0, lowest)).collect()
+}
+
+fn collections_summary(results: &Results) -> Vec<Line> {
+    let measure = "hash-map to channel, 1 and 2 threads: geometric mean of the times with targets";
+    Vec::from_iter(summary(results, &six_collection_rows(), measure, None, geometric_mean))
+}
+
+fn cost_per_access(results: &Results) -> Vec<Line> {
+    let line = |workload| {
+        figures::line(format!("{workload}: dearest to cheapest access over the sizes"), None, units::ratio, |path| {
+            let rows = results.rows.iter().filter(|row| row.role == Role::Subject && row.threads == 1);
+            let rows = rows.filter(|row| row.case.workload == workload && row.path == Some(path));
+            let mut rates: Vec<_> =
+                rows.filter_map(|row| Some(row.rate() * row.case.accesses_per_operation? as f64)).collect();
+            rates.sort_by(f64::total_cmp);
+            (rates.len() > 1).then(|| rates[rates.len() - 1] / rates[0])
+        })
+    };
+    ["read-cost", "write-cost"].into_iter().filter_map(line).collect()
 }

@@ -36,6 +36,11 @@ pub fn percent(share: f64) -> String {
     format!("{:.1}%", share.abs() * 100.0)
 }
 
+/// For shares that may be far below a thousandth.
+pub fn fine_percent(share: f64) -> String {
+    if share < 0.01 { format!("{:.3}%", share.abs() * 100.0) } else { percent(share) }
+}
+
 pub fn threads(count: usize) -> String {
     format!("{count} thread{}", if count == 1 { "" } else { "s" })
 }

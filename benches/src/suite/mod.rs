@@ -27,9 +27,12 @@ pub(crate) struct RunOptions {
     /// Thread counts, such as 1,2,8 [default: for most workloads, powers of two up to the number of CPUs, and that number]
     #[arg(short, long, value_delimiter = ',', value_parser = thread_count())]
     threads: Vec<usize>,
-    /// Time for each row, such as 200ms or 2s [default: what fits two minutes, at most 500ms]
+    /// Time for each row, such as 200ms or 2s [default: a share of --total, from 40ms to 500ms]
     #[arg(short, long, value_parser = row_time)]
     duration: Option<Duration>,
+    /// Time to share among the rows. Warming up adds a quarter, and building and checking the data adds more
+    #[arg(long, value_parser = row_time, default_value = "75s", conflicts_with = "duration")]
+    total: Duration,
     /// Timed rounds that each row's time is split into [default: one for each 10ms, from 5 to 25]
     #[arg(short, long, value_parser = clap::value_parser!(u32).range(1..=1000))]
     rounds: Option<u32>,
@@ -85,7 +88,8 @@ pub(crate) fn run(catalog: &[Workload], options: &RunOptions) -> Result<()> {
 
     // The bar is drawn between rounds only, so no thread of its own competes with them.
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed:>4}  {wide_msg}")?;
-    let bar = ProgressBar::new(plan.rows() as u64 * u64::from(plan.rounds)).with_style(style);
+    let turns = plan.heats.iter().map(|heat| heat.entrants.len() as u64 * u64::from(plan.rounds_of(heat)));
+    let bar = ProgressBar::new(turns.sum()).with_style(style);
     for heats in plan.heats.chunk_by(|a, b| a.case == b.case) {
         let case = &heats[0].case;
         bar.set_message(case.to_string());
@@ -107,12 +111,13 @@ pub(crate) fn run(catalog: &[Workload], options: &RunOptions) -> Result<()> {
 fn run_heat(plan: &Plan, heat: &Heat, results: &mut Results, bar: &ProgressBar) {
     let start = |entrant| Ok((Child::start(plan.command(&heat.case, entrant)?)?, Vec::new()));
     let mut runners: Vec<Result<_>> = heat.entrants.iter().map(start).collect();
-    for round in 0..results.rounds as usize {
+    for round in 0..plan.rounds_of(heat) as usize {
         // The order rotates, so that nobody always runs in the wake of the same neighbour's load.
         for turn in 0..runners.len() {
             let runner = &mut runners[(round + turn) % heat.entrants.len()];
             if let Ok((child, rates)) = runner {
-                match child.round(plan.warm_up()).and_then(|_| child.round(plan.round)) {
+                let warmed = plan.warm_up(heat).map(|length| child.round(length)).transpose();
+                match warmed.and_then(|_| child.round(plan.round)) {
                     Ok(rate) => rates.push(rate),
                     Err(error) => *runner = Err(error),
                 }

@@ -8,12 +8,11 @@ use anyhow::{Context, Result, ensure};
 use std::process::Command;
 use std::time::Duration;
 
-/// The timed part of a run with no `--duration`. Warming up, building data and checking it take the rest.
-const BUDGET: Duration = Duration::from_secs(75);
 /// Above this size, one thread count's processes are enough to hold in memory at once.
 const LARGE: usize = 1_000_000;
 const SHORTEST_ROW: Duration = Duration::from_millis(40);
 const LONGEST_ROW: Duration = Duration::from_millis(500);
+const MOST_FILLS: u32 = 2;
 
 pub(super) struct Entrant<'a> {
     pub contender: &'a Contender,
@@ -25,6 +24,13 @@ pub(super) struct Entrant<'a> {
 pub(super) struct Heat<'a> {
     pub case: Case,
     pub entrants: Vec<Entrant<'a>>,
+}
+
+impl Heat<'_> {
+    /// Whether each round is one whole fill, which takes as long as it takes.
+    fn is_growth(&self) -> bool {
+        self.entrants.iter().any(|entrant| entrant.contender.is_growth())
+    }
 }
 
 pub(super) struct Plan<'a> {
@@ -68,7 +74,7 @@ impl<'a> Plan<'a> {
             }
         }
         ensure!(plan.rows() > 0, "nothing to run: {}", plan.skipped.join("; "));
-        let fitting = (BUDGET / plan.rows() as u32).clamp(SHORTEST_ROW, LONGEST_ROW);
+        let fitting = (options.total / plan.rows() as u32).clamp(SHORTEST_ROW, LONGEST_ROW);
         let row = options.duration.unwrap_or(fitting);
         // Many short rounds give a steadier median than a few long ones.
         plan.rounds = options.rounds.unwrap_or((row.as_millis() / 10).clamp(5, 25) as u32);
@@ -80,9 +86,13 @@ impl<'a> Plan<'a> {
         self.heats.iter().map(|heat| heat.entrants.len()).sum()
     }
 
+    pub fn rounds_of(&self, heat: &Heat) -> u32 {
+        if heat.is_growth() { self.rounds.min(MOST_FILLS) } else { self.rounds }
+    }
+
     /// An untimed lead-in to each round, which wins back the caches from the process before.
-    pub fn warm_up(&self) -> Duration {
-        self.round / 4
+    pub fn warm_up(&self, heat: &Heat) -> Option<Duration> {
+        (!heat.is_growth()).then(|| self.round / 4)
     }
 
     pub fn command(&self, case: &Case, entrant: &Entrant) -> Result<Command> {

@@ -18,16 +18,23 @@ pub(super) trait Plain<M: Mix>: Send + Sync + 'static {
     fn audit(&self) -> Result<u64>;
 }
 
+pub(super) fn mutex<M: Mix, P: Plain<M>>(mix: impl Fn(Params) -> M + 'static) -> Contender {
+    Contender::new("mutex", Role::Peer, move |params| locked::<M, P>(mix(params)))
+}
+
 /// `Mutex` and `RwLock` around `P` as peers, and `P` alone for scale.
 pub(super) fn locks<M: Mix, P: Plain<M>>(mix: impl Fn(Params) -> M + Copy + 'static) -> [Contender; 3] {
-    let locked = move |params| Mixed::new(mix(params), Guarded(Mutex::new(P::build(mix(params)))));
     [
-        Contender::new("mutex", Role::Peer, locked),
+        mutex::<M, P>(mix),
         Contender::new("rwlock", Role::Peer, move |params| {
             Mixed::new(mix(params), Guarded(RwLock::new(P::build(mix(params)))))
         }),
-        Contender::new(Contender::SEQUENTIAL, Role::Reference, move |params| Sequential(locked(params))),
+        Contender::new(Contender::SEQUENTIAL, Role::Reference, move |params| Sequential(locked::<M, P>(mix(params)))),
     ]
+}
+
+fn locked<M: Mix, P: Plain<M>>(mix: M) -> Mixed<M, Guarded<Mutex<P>>> {
+    Mixed::new(mix, Guarded(Mutex::new(P::build(mix))))
 }
 
 pub(super) fn copy_on_write<M: Mix, P: Plain<M> + Clone>(mix: impl Fn(Params) -> M + 'static) -> Contender {

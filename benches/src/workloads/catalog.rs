@@ -1,6 +1,6 @@
 //! What describes a workload and its contenders.
 
-use crate::harness::{Build, Job, Params, Parties};
+use crate::harness::{Build, Empty, Job, Params, Parties};
 use crate::report::format::{Case, Role};
 use std::ops::RangeInclusive;
 
@@ -8,7 +8,7 @@ pub(crate) struct Contender {
     pub name: &'static str,
     pub role: Role,
     /// `None` for libitm, whose rows are a C program.
-    build: Option<Build>,
+    pub(super) build: Option<Build>,
 }
 
 impl Contender {
@@ -23,6 +23,14 @@ impl Contender {
         Self { name, role, build: Some(Build::Parties(build)) }
     }
 
+    pub fn of_growth(name: &'static str, role: Role, empty: Empty) -> Self {
+        Self { name, role, build: Some(Build::Growth(empty)) }
+    }
+
+    pub fn is_growth(&self) -> bool {
+        matches!(self.build, Some(Build::Growth(_)))
+    }
+
     pub fn build(&self) -> Option<&Build> {
         self.build.as_ref()
     }
@@ -35,7 +43,7 @@ impl Contender {
     pub fn job(&self, params: Params) -> Option<Box<dyn Job>> {
         match self.build()? {
             Build::Job(build) => Some(build(params)),
-            Build::Parties(_) => None,
+            Build::Parties(_) | Build::Growth(_) => None,
         }
     }
 
@@ -49,7 +57,8 @@ impl Contender {
             Some(Build::Parties(_)) if !threads.is_multiple_of(2) => {
                 Some("needs an even number of threads here, half to send and half to receive")
             }
-            _ => (threads > 1 && self.name == Self::SEQUENTIAL).then_some("runs on one thread only"),
+            _ => (threads > 1 && (self.name == Self::SEQUENTIAL || self.is_growth()))
+                .then_some("runs on one thread only"),
         }
     }
 }

@@ -23,8 +23,10 @@ mod waiting;
 pub(crate) use catalog::{Contender, DefaultThreads, Workload};
 pub(crate) use selection::Selection;
 
-use crate::harness::{Job, Params};
+use crate::harness::{Job, Params, Tally};
 use anyhow::{Result, ensure};
+use hytm::{Form, Options, StmResult, Transaction};
+use std::cell::Cell;
 use std::fmt::Debug;
 
 pub(crate) fn catalog() -> Vec<Workload> {
@@ -38,7 +40,9 @@ pub(crate) fn catalog() -> Vec<Workload> {
         ("bulk", papers::bulk_operations()),
         ("vacation", vacation::workloads()),
         ("strong-atomicity", strong_atomicity::workloads()),
-        ("collections", collections::workloads()),
+        ("collections", collections::speeds()),
+        ("growth", collections::growth()),
+        ("false-conflicts", collections::false_conflicts()),
         ("waiting", waiting::workloads()),
         ("proust", proust::workloads()),
         ("delayed", vec![hot_counter::workload()]),
@@ -57,6 +61,18 @@ pub fn drop_in_jobs() -> impl Iterator<Item = (&'static str, &'static str, Box<d
 fn same<T: Debug + PartialEq>(what: &str, found: T, expected: T) -> Result<()> {
     ensure!(found == expected, "{what} is {found:?} and should be {expected:?}");
     Ok(())
+}
+
+/// Runs a transaction, and notes how often its closure ran.
+#[inline]
+fn counting_runs<T>(tally: &mut Tally, form: Form, body: impl Fn(&mut Transaction) -> StmResult<T>) -> T {
+    let runs = Cell::new(0);
+    let result = Options::from(form).run(|tx| {
+        runs.set(runs.get() + 1);
+        body(tx)
+    });
+    tally.note_runs(runs.get());
+    result
 }
 
 /// What a key adds to a checksum. It is not linear, so that two mistakes do not cancel out.

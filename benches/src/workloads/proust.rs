@@ -31,7 +31,7 @@ fn workload(name: &'static str, about: &'static str, length: usize) -> Workload 
         contender("hytm-ordered", Role::Variant, length, || OrderedMap::new(Optimistic)),
         contender("hytm-predicated", Role::Variant, length, PredicatedMap::new),
     ];
-    let [mutex, ..] = baselines::locks::<_, HashMap<u64, u64>>(move |params| Batches { params, length });
+    let mutex = baselines::mutex::<_, HashMap<u64, u64>>(move |params| Batches { params, length });
     Workload::new(name, about).sizes(&[1024]).updates(&[0, 50, 100]).with(maps).with([mutex])
 }
 

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use std::convert::Infallible;
 
 /// Of each this many keys, the first is always in the set and the second never is, so answers can be judged.
-const PINNED_EVERY: u64 = 64;
+pub(super) const PINNED_EVERY: u64 = 64;
 
 /// Keys are drawn from twice the size, so the set stays about half full and half the updates change it.
 #[derive(Clone, Copy)]

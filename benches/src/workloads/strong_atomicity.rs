@@ -14,7 +14,7 @@ use std::convert::Infallible;
 
 pub(super) fn workloads() -> Vec<Workload> {
     let [hytm_counter, ..] = on_each_library!(programs => programs::Increment::new);
-    let [locked_counter, ..] = baselines::locks::<_, u64>(|_| Increments);
+    let locked_counter = baselines::mutex::<_, u64>(|_| Increments);
     vec![
         Workload::new("salesman", "branch and bound over this many cities, reading the best tour at every node")
             .sizes(&[9])

@@ -6,7 +6,7 @@ use super::set_mix::{SetMix, SetQuery, SetUpdate};
 use crate::harness::Params;
 use crate::report::format::Role;
 use hytm::{StmResult, Transaction, atomically, hand_over_hand, snapshot};
-use hytm_collections::{THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TVec};
+use hytm_collections::{THashSet, TListSet, TQueue, TSkipSet, TVec};
 
 /// Which operations keep the form that suits them. The others run as opaque transactions.
 #[derive(Clone, Copy)]
@@ -134,42 +134,6 @@ fn push_if_absent(queue: &TQueue<u64>, key: u64) -> bool {
 fn push_if_absent_in(queue: &TQueue<u64>, tx: &mut Transaction, key: u64) -> StmResult<bool> {
     if queue.contains_in(tx, &key)? { Ok(false) } else { queue.push_in(tx, key).map(|()| true) }
 }
-
-/// Each key maps to itself.
-macro_rules! maps {
-    ($($map:ident),*) => {$(
-        impl Keys for $map<u64, u64> {
-            lengths!();
-
-            fn filled(keys: impl Iterator<Item = u64>) -> Self {
-                keys.map(|key| (key, key)).collect()
-            }
-
-            fn has(&self, key: u64) -> bool {
-                self.get(&key) == Some(key)
-            }
-
-            fn has_in(&self, tx: &mut Transaction, key: u64) -> StmResult<bool> {
-                Ok(self.get_in(tx, &key)? == Some(key))
-            }
-
-            fn set_present(&self, key: u64, present: bool) -> bool {
-                if present { self.insert_if_absent(key, key).is_none() } else { self.remove(&key).is_some() }
-            }
-
-            fn set_present_in(&self, tx: &mut Transaction, key: u64, present: bool) -> StmResult<bool> {
-                let before = if present { self.insert_if_absent_in(tx, key, key) } else { self.remove_in(tx, &key) };
-                Ok(before?.is_some() != present)
-            }
-
-            fn all(&self) -> Vec<u64> {
-                self.keys()
-            }
-        }
-    )*};
-}
-
-maps!(THashMap, TSkipMap, TTreeMap);
 
 fn position_in(vector: &TVec<u64>, tx: &mut Transaction, key: u64) -> StmResult<Option<usize>> {
     let mut index = 0;

@@ -1,10 +1,12 @@
 //! Queues used at their ends, and vectors used by index.
 
 use crate::harness::{Params, Worker};
+use crate::report::format::Role;
 use crate::workloads::baselines::Plain;
-use crate::workloads::mix::{Mix, Shared};
-use crate::workloads::{checksum, weight};
+use crate::workloads::mix::{Mix, Mixed, Shared};
+use crate::workloads::{Contender, checksum, weight};
 use anyhow::Result;
+use crossbeam_channel::{Receiver, Sender};
 use hytm_collections::{TChannel, TQueue, TVec};
 use std::collections::VecDeque;
 use std::convert::Infallible;
@@ -84,6 +86,35 @@ impl Shared<PushesAndPops> for TChannel<u64> {
     fn audit(&self) -> Result<u64> {
         let values = Vec::from_iter(std::iter::from_fn(|| self.try_recv().ok()));
         values.iter().try_for_each(|&value| self.try_send(value))?;
+        Ok(checksum(values))
+    }
+}
+
+pub struct Crossbeam(Sender<u64>, Receiver<u64>);
+
+impl Crossbeam {
+    pub fn contender(channel: fn(Params) -> (Sender<u64>, Receiver<u64>)) -> Contender {
+        Contender::new("crossbeam", Role::Peer, move |params| {
+            let (mix, (sender, receiver)) = (PushesAndPops::new(params), channel(params));
+            mix.opening_values().for_each(|value| sender.send(value).expect("the channel is open"));
+            Mixed::new(mix, Self(sender, receiver))
+        })
+    }
+}
+
+impl Shared<PushesAndPops> for Crossbeam {
+    fn query(&self, never: Infallible) -> Infallible {
+        never
+    }
+
+    #[inline]
+    fn update(&self, update: QueueUpdate) -> u64 {
+        update.apply(self, |ends, value| ends.0.send(value).expect("it is open"), |ends| ends.1.recv().ok())
+    }
+
+    fn audit(&self) -> Result<u64> {
+        let values = Vec::from_iter(self.1.try_iter());
+        values.iter().try_for_each(|&value| self.0.try_send(value))?;
         Ok(checksum(values))
     }
 }
