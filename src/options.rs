@@ -2,6 +2,7 @@
 
 use crate::htm::Policy;
 use crate::{Form, StmResult, TimedOut, Transaction, TransactionClosureResult, TransactionResult, future, run};
+use hytm_fallback::Relaxation;
 use hytm_htm::Origin;
 use std::convert::Infallible;
 use std::num::NonZero;
@@ -22,7 +23,8 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Options {
     pub(crate) form: Form,
-    pub(crate) window: NonZero<usize>,
+    window: NonZero<usize>,
+    relaxes_children: bool,
     pub(crate) policy: Option<Policy>,
 }
 
@@ -30,7 +32,7 @@ impl Options {
     /// The given form, with a window of two reads and the process's hardware policy.
     #[inline]
     pub const fn new(form: Form) -> Self {
-        Self { form, window: const { NonZero::new(2).unwrap() }, policy: None }
+        Self { form, window: const { NonZero::new(2).unwrap() }, relaxes_children: false, policy: None }
     }
 
     /// How many of its latest reads a hand-over-hand transaction protects. Other forms ignore it.
@@ -41,6 +43,43 @@ impl Options {
     #[must_use]
     pub const fn window(self, reads: usize) -> Self {
         Self { window: NonZero::new(reads).expect("hytm: a hand-over-hand window holds at least one read"), ..self }
+    }
+
+    /// Lets every hand-over-hand [child](Transaction::nested) forget reads as it would if it ran alone, even in an
+    /// opaque transaction, and even after a write. Use it to join several searches or updates of linked structures.
+    ///
+    /// The reads that a child still protects when it ends stay protected until the commit. So if each child is correct
+    /// alone, they all act at one instant. The closure's own reads are treated as its form says. Snapshots and
+    /// irrevocable transactions ignore this setting, and so does a child whose parent lets it forget nothing.
+    ///
+    /// ```
+    /// use hytm::{Form, Options, StmResult, TVar, Transaction};
+    ///
+    /// // Seats are never given back, so those that the search has passed cannot matter any more.
+    /// fn take_a_seat(tx: &mut Transaction, row: &[TVar<bool>]) -> StmResult<Option<usize>> {
+    ///     tx.nested(Form::HandOverHand, |tx| {
+    ///         for (number, is_taken) in row.iter().enumerate() {
+    ///             if !is_taken.read(tx)? {
+    ///                 return is_taken.write(tx, true).map(|()| Some(number));
+    ///             }
+    ///         }
+    ///         Ok(None)
+    ///     })
+    /// }
+    ///
+    /// let (outward, back) = ([true, false].map(TVar::new), [true, true, false].map(TVar::new));
+    /// let seats = Options::default().relax_children().run(|tx| Ok([take_a_seat(tx, &outward)?, take_a_seat(tx, &back)?]));
+    /// assert_eq!(seats, [Some(1), Some(2)]);
+    /// ```
+    #[inline]
+    #[must_use]
+    pub const fn relax_children(self) -> Self {
+        Self { relaxes_children: true, ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn relaxation(&self) -> Relaxation {
+        Relaxation::new(self.form, self.window, self.relaxes_children)
     }
 
     /// The hardware policy for this call, in place of the process's. A nested form ignores it.

@@ -116,7 +116,7 @@ pub(crate) fn resume<T, E>(
                 ));
                 // A void attempt's value or error is dropped at the end of its arm, outside the transaction.
                 let goes_on = match result {
-                    Ok(Ok(value)) => match commit(thread, origin, caller) {
+                    Ok(Ok(value)) => match commit(thread, options.form, origin, caller) {
                         Ok(()) => return TransactionResult::Validated(value),
                         Err(halt) => stop(thread, halt, call, caller),
                     },
@@ -150,7 +150,7 @@ fn begin_first(thread: &Thread, options: &Options, origin: Origin) -> bool {
     }
     if options.form != Form::Irrevocable {
         // SAFETY: no attempt is running, and `resume` commits or rolls this one back on every path.
-        unsafe { lifecycle::begin(thread, origin.site, options.form, options.window) };
+        unsafe { lifecycle::begin(thread, origin.site, options.form, options.relaxation()) };
     }
     options.form != Form::Irrevocable
 }
@@ -177,7 +177,7 @@ fn refuse_nesting(thread: &Thread) {
 fn begin_slowly(thread: &Thread, options: &Options, origin: Origin, call: &mut Call, caller: &dyn Caller) -> bool {
     refuse_nesting(thread);
     // SAFETY: no attempt is running, and `resume` ends this one on every path.
-    match unsafe { call.begin(thread, options.form, options.window, caller.sleeper()) } {
+    match unsafe { call.begin(thread, options.form, options.relaxation(), caller.sleeper()) } {
         Poll::Ready(has_begun) => has_begun || begin_first(thread, options, origin),
         Poll::Pending => false,
     }
@@ -185,10 +185,10 @@ fn begin_slowly(thread: &Thread, options: &Options, origin: Origin, call: &mut C
 
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn commit(thread: &Thread, origin: Origin, caller: &dyn Caller) -> Result<(), Halt> {
+fn commit(thread: &Thread, form: Form, origin: Origin, caller: &dyn Caller) -> Result<(), Halt> {
     // SAFETY: the closure has returned, and each call is for the path that the attempt is on.
     unsafe {
-        if lifecycle::commit_plain(thread, origin.site) {
+        if lifecycle::commit_plain(thread, origin.site, form) {
             Ok(())
         } else if lifecycle::is_in_region(thread) {
             hytm_htm::commit(thread, origin.site);

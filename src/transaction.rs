@@ -78,6 +78,9 @@ impl<'tx> Transaction<'tx> {
     /// | snapshot | snapshot | snapshot | snapshot | panics |
     /// | irrevocable | irrevocable | irrevocable | irrevocable, read-only | irrevocable |
     ///
+    /// A hand-over-hand parent that has written counts as opaque. With [`Options::relax_children`], an opaque or
+    /// hand-over-hand parent always treats its children as in the second row.
+    ///
     /// An irrevocable child runs exactly once: if the parent has met a conflict, it starts again before the child runs.
     ///
     /// ```
@@ -99,9 +102,9 @@ impl<'tx> Transaction<'tx> {
     where
         F: FnOnce(&mut Self) -> StmResult<T>,
     {
-        let Options { form, window, .. } = options.into();
-        let mut child = Self::new(self.attempt.for_child(form));
-        self.attempt.nest(form, window, || f(&mut child)).map_err(StmError::of_conflict)?
+        let options = options.into();
+        let mut child = Self::new(self.attempt.for_child(options.form));
+        self.attempt.nest(options.form, options.relaxation(), || f(&mut child)).map_err(StmError::of_conflict)?
     }
 
     /// Like [`nested`](Self::nested), for a child that may [`abort`](crate::abort).

@@ -42,6 +42,7 @@ pub use attempt::{Conflict, Leave, admits_regions};
 pub use contention::{Line, Sleeper, waiters};
 pub use extensions::{Outcome, Participant, Signal};
 pub use handles::{Array, Block, Field, Link, Node, NodeRef, Tally, Var};
+pub use logs::Relaxation;
 pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};
 pub use storage::value::is_inline;

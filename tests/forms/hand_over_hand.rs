@@ -1,4 +1,5 @@
-use crate::common::{Runs, alone};
+use crate::common::{Runs, alone, software};
+use hytm::stats::{Path, Stats};
 use hytm::*;
 
 /// Reads five variables, has another thread write one of them, and writes. Returns how often that ran.
@@ -75,4 +76,28 @@ fn an_abandoned_branch_stays_protected_whole() {
         target.write(tx, 1)
     });
     assert_eq!(runs.count(), 2);
+}
+
+/// The second run keeps a log, and yet is not opaque.
+#[test]
+fn a_site_that_only_reads_keeps_no_log_until_it_writes() {
+    let _alone = alone();
+    let (vars, target): (Vec<_>, _) = ((0..100).map(|_| TVar::new(0)).collect(), TVar::new(0));
+    let call = |writes: bool| {
+        let runs = Runs::default();
+        software(Form::HandOverHand).run(|tx| {
+            runs.next();
+            tx.nested(Form::HandOverHand, |tx| vars.iter().try_for_each(|var| var.read(tx).map(drop)))?;
+            if writes && runs.count() == 2 {
+                vars[0].write_atomic(1);
+            }
+            if writes { target.write(tx, 1) } else { Ok(()) }
+        });
+        runs.count()
+    };
+    let before = Stats::of_thread();
+    assert!((0..40).all(|_| call(false) == 1));
+    assert_eq!((call(true), target.read_atomic()), (2, 1));
+    let stats = Stats::of_thread().since(&before);
+    assert_eq!(stats.commits_of(Form::HandOverHand, Path::Software), 41);
 }

@@ -10,4 +10,5 @@ mod hand_over_hand;
 mod irrevocable;
 mod late_cells;
 mod nesting;
+mod outheritance;
 mod snapshot;

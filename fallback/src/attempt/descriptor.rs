@@ -4,7 +4,7 @@ use super::deadlines::Deadlines;
 use super::speculation::Speculation;
 use super::view::{Access, Conflict, Leave, Reading, View, Void, Writing};
 use crate::contention::{Claim, Hindrance, Privileges, Turn, Wakeups};
-use crate::logs::{ReadLog, WriteLog};
+use crate::logs::{ReadLog, Relaxation, WriteLog};
 use crate::panics::FirstPanic;
 use crate::reclaim::{Collector, Garbage, Presence};
 use crate::site::Site;
@@ -14,7 +14,6 @@ use crate::sync::{light_fence, per_thread};
 use crate::version::{Author, Version, clock};
 use bumpalo::Bump;
 use std::cell::{Cell, RefCell};
-use std::num::NonZero;
 use std::ptr::NonNull;
 
 /// Logs keep memory for this many entries between transactions, unless the thread flushes.
@@ -41,8 +40,7 @@ pub(super) fn watch_single_reads() {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {
     pub(crate) form: Form,
-    /// How many reads a hand-over-hand attempt keeps.
-    pub(crate) window: NonZero<usize>,
+    pub(crate) relaxation: Relaxation,
     /// Keep every read, whatever the form: an earlier attempt found that it needs them.
     pub(crate) needs_full_log: bool,
     /// Never move a pending value out: an earlier attempt lost one.
@@ -134,19 +132,33 @@ impl Descriptor {
         }
     }
 
+    /// Begins a hand-over-hand attempt with no privileges. Like a plain one, it can end by the short path.
+    #[inline(always)]
+    pub(crate) fn begin_hand_over_hand(&self, site: Site, relaxation: Relaxation) {
+        self.begin_now();
+        self.form.set(Form::HandOverHand);
+        if self.speculation.is_armed_for(site) {
+            std::hint::cold_path();
+            self.view.read_as(Reading::Speculative);
+        } else {
+            self.reads.begin(relaxation);
+            self.view.write_as(Writing::EndsPrefix);
+        }
+    }
+
     /// Begins an attempt with no privileges, or as an irrevocable one's first step.
     #[inline(always)]
     pub(crate) fn begin(&self, plan: Plan) {
         self.begin_now();
         self.form.set(plan.form);
         self.needs_clones.set(plan.needs_clones);
-        if plan.form != Form::Opaque || plan.needs_clones {
+        if plan.form != Form::Opaque || plan.needs_clones || plan.relaxation.lets_children_forget() {
             self.view.make_unusual();
         }
         match plan.form {
-            Form::HandOverHand if !plan.needs_full_log => {
-                self.reads.begin_prefix(plan.window);
-                self.view.write_as(Writing::EndsPrefix);
+            Form::Opaque | Form::HandOverHand if !plan.needs_full_log => {
+                self.reads.begin(plan.relaxation);
+                self.watch_for_write(plan.relaxation);
             }
             Form::Snapshot => {
                 self.view.write_as(Writing::Refused);
@@ -235,10 +247,19 @@ impl Descriptor {
         }
     }
 
-    /// For a plain attempt that wrote nothing.
+    /// Undoes what sets a hand-over-hand attempt apart from a plain one, so that it can end as one.
     #[inline(always)]
-    pub(crate) fn note_read_only(&self, site: Site) {
-        self.speculation.note_read_only(site, self.reads.cells.len());
+    pub(crate) fn make_plain(&self) {
+        self.reads.reset();
+        self.view.write_as(Writing::Logged);
+        self.form.set(Form::Opaque);
+    }
+
+    /// For an attempt that ends by the short path, and wrote nothing.
+    #[inline(always)]
+    pub(crate) fn note_read_only(&self, site: Site, form: Form) {
+        let reads = if form == Form::Opaque { self.reads.cells.len() } else { self.reads.total() };
+        self.speculation.note_read_only(site, reads);
     }
 
     /// Ends any attempt, and throws away the writes that it has not published.

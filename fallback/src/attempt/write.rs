@@ -2,6 +2,7 @@
 
 use super::descriptor::Descriptor;
 use super::view::{Leave, Reading, Void, Writing};
+use crate::logs::Relaxation;
 use crate::reclaim::Garbage;
 use crate::storage::{Bits, CellRef, Shape, Slot};
 use crate::version::{Version, clock};
@@ -82,7 +83,15 @@ impl Descriptor {
         self.view.void(Void::LostValue);
     }
 
-    /// Makes a hand-over-hand attempt opaque from here on.
+    /// For code that is about to start: if it has a window, sends its first write by the slow path, which ends that.
+    #[inline(always)]
+    pub(crate) fn watch_for_write(&self, relaxation: Relaxation) {
+        if relaxation.has_window() && self.view.writing() == Writing::Logged {
+            self.view.write_as(Writing::EndsPrefix);
+        }
+    }
+
+    /// Makes the running code, and the code around it, keep every read that it makes itself from here on.
     #[inline]
     pub(crate) fn end_prefix(&self) {
         self.reads.end_prefix();

@@ -1,75 +1,103 @@
 //! The cells that an attempt read. No versions are kept: a cell is unchanged if the horizon still accepts it.
 //!
-//! A hand-over-hand attempt logs like any other, and forgets lazily: before a validation, and when the log is full.
+//! Hand-over-hand code logs like any other, and forgets lazily: before a validation, when a child starts or ends, and
+//! when the log is full. It forgets only what it has read since a child last started or ended, so what is in the log at
+//! those points stays to the end of the attempt, in its place.
 
+use super::relaxation::Relaxation;
 use crate::stack::Stack;
 use crate::storage::CellRef;
 use std::cell::Cell;
-use std::num::NonZero;
 
 /// A full log of at least this length is searched for repeats before it grows. Shorter ones are not worth the time.
 const LONG_ENOUGH_TO_SORT: usize = 1 << 21;
 
-#[derive(Default)]
 pub(crate) struct ReadLog {
     pub(crate) cells: Stack<CellRef<'static>>,
-    /// Set while hand-over-hand code runs that may forget all but this many reads.
-    window: Cell<Option<NonZero<usize>>>,
-    /// The entries below this are kept to the end.
-    protected: Cell<usize>,
-    /// The attempt is hand-over-hand and has not written, though an opaque child may be running.
-    is_in_prefix: Cell<bool>,
-    has_forgotten: Cell<bool>,
+    /// That of the innermost running child, or else of the closure.
+    relaxation: Cell<Relaxation>,
+    /// The length at which the window is full.
+    limit: Cell<usize>,
+    forgotten: Cell<usize>,
+}
+
+impl Default for ReadLog {
+    fn default() -> Self {
+        Self {
+            cells: Stack::default(),
+            relaxation: Cell::new(Relaxation::NONE),
+            limit: Cell::new(usize::MAX),
+            forgotten: Cell::new(0),
+        }
+    }
 }
 
 impl ReadLog {
-    #[inline]
-    pub(crate) fn begin_prefix(&self, window: NonZero<usize>) {
-        self.window.set(Some(window));
-        self.is_in_prefix.set(true);
-    }
-
-    /// Keeps the present window, and every read from now on.
-    #[inline]
-    pub(crate) fn end_prefix(&self) {
-        if self.is_in_prefix.replace(false) {
-            self.hand_over(None);
-        }
+    /// For an empty log.
+    #[inline(always)]
+    pub(crate) fn begin(&self, relaxation: Relaxation) {
+        self.relaxation.set(relaxation);
+        self.limit.set(relaxation.kept_reads());
     }
 
     #[inline(always)]
-    pub(crate) fn window(&self) -> Option<NonZero<usize>> {
-        self.window.get()
+    pub(crate) fn relaxation(&self) -> Relaxation {
+        self.relaxation.get()
     }
 
-    /// Protects what the code that ran so far still holds, and goes on with another window, if the prefix lasts.
-    /// This is outheritance when a child ends.
-    pub(crate) fn hand_over(&self, window: Option<NonZero<usize>>) {
+    /// How many reads the attempt has logged, whether or not they are still here.
+    #[inline(always)]
+    pub(crate) fn total(&self) -> usize {
+        self.cells.len().wrapping_add(self.forgotten.get())
+    }
+
+    /// The running code keeps its present window, and every read from now on.
+    #[inline]
+    pub(crate) fn end_prefix(&self) {
         self.forget();
-        self.protected.set(self.cells.len());
-        self.window.set(window.filter(|_| self.is_in_prefix.get()));
+        self.relaxation.update(Relaxation::after_write);
+        self.limit.set(usize::MAX);
+    }
+
+    /// Keeps for good what the code that ran so far still holds, and starts an empty window.
+    #[inline(always)]
+    pub(crate) fn hand_over(&self, next: Relaxation) {
+        self.forget();
+        self.relaxation.set(next);
+        self.limit.set(self.cells.len() + next.kept_reads());
+    }
+
+    /// Ends a child. This is outheritance: what it still holds becomes its parent's.
+    #[inline(always)]
+    pub(crate) fn return_to(&self, parent: Relaxation) {
+        self.hand_over(parent.after_child(self.relaxation()));
     }
 
     /// Drops the reads that have left the window.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn forget(&self) {
-        let Some(window) = self.window.get() else { return };
-        let (protected, len) = (self.protected.get(), self.cells.len());
-        if len - protected > window.get() {
-            for (to, from) in (protected..).zip(len - window.get()..len) {
-                self.cells.set(to, self.cells.get(from));
-            }
-            self.cells.truncate(protected + window.get());
-            self.has_forgotten.set(true);
+        if self.cells.len() > self.limit.get() {
+            self.close_up();
         }
+    }
+
+    #[inline(never)]
+    fn close_up(&self) {
+        let (limit, window) = (self.limit.get(), self.relaxation().kept_reads());
+        let excess = self.cells.len() - limit;
+        for to in limit - window..limit {
+            self.cells.set(to, self.cells.get(to + excess));
+        }
+        self.cells.truncate(limit);
+        self.forgotten.update(|forgotten| forgotten.saturating_add(excess));
     }
 
     /// Follows each slot but the first of a read that goes slot by slot, which must take only one place in a window.
     #[cold]
     pub(crate) fn merge_last_two(&self) {
-        let len = self.cells.len();
-        if self.window.get().is_some()
-            && len >= self.protected.get() + 2
+        let (len, relaxation) = (self.cells.len(), self.relaxation());
+        if relaxation.has_window()
+            && len >= self.limit.get() - relaxation.kept_reads() + 2
             && self.cells.get(len - 1) == self.cells.get(len - 2)
         {
             self.cells.truncate(len - 1);
@@ -78,9 +106,9 @@ impl ReadLog {
 
     /// Whether every read is still here. If so, none will be forgotten.
     pub(crate) fn make_complete(&self) -> bool {
-        self.window.set(None);
-        self.is_in_prefix.set(false);
-        !self.has_forgotten.get()
+        self.relaxation.set(Relaxation::NONE);
+        self.limit.set(usize::MAX);
+        self.forgotten.get() == 0
     }
 
     /// `keeps_order` says whether anybody else holds a position in the log.
@@ -88,7 +116,7 @@ impl ReadLog {
     pub(crate) fn push(&self, cell: CellRef<'static>, keeps_order: bool) {
         if !self.cells.try_push(cell) {
             self.forget();
-            if self.cells.len() >= LONG_ENOUGH_TO_SORT && self.window.get().is_none() && !keeps_order {
+            if self.cells.len() >= LONG_ENOUGH_TO_SORT && !self.relaxation().has_window() && !keeps_order {
                 self.cells.remove_repeats(|cell| cell.address());
             }
             // Forgetting must free half of the log, or the next push would be back here.
@@ -99,12 +127,11 @@ impl ReadLog {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reset(&self) {
         self.cells.clear();
-        self.window.set(None);
-        self.protected.set(0);
-        self.is_in_prefix.set(false);
-        self.has_forgotten.set(false);
+        self.relaxation.set(Relaxation::NONE);
+        self.limit.set(usize::MAX);
+        self.forgotten.set(0);
     }
 }

@@ -4,10 +4,10 @@ use super::cleanup::deliver;
 use super::lifecycle::roll_back;
 use crate::attempt::{Leave, Plan, Reading, Void};
 use crate::contention::{Claim, Place, Privileges, Sleeper, Standing, Turn, Wakeups};
+use crate::logs::Relaxation;
 use crate::stats::{AbortCause, Form};
 use crate::sync::Backoff;
 use crate::thread::Thread;
-use std::num::NonZero;
 use std::task::{Poll, ready};
 
 /// Looking at more reads than this again and again costs more than sleeping.
@@ -59,7 +59,7 @@ impl Call {
         &mut self,
         thread: &Thread,
         form: Form,
-        window: NonZero<usize>,
+        relaxation: Relaxation,
         sleeper: Sleeper<'_>,
     ) -> Poll<bool> {
         let attempt = &thread.descriptor;
@@ -82,7 +82,7 @@ impl Call {
             return Poll::Ready(false);
         }
         thread.mark_attempt_running();
-        attempt.begin(Plan { form, window, needs_full_log: self.needs_full_log, needs_clones: self.needs_clones });
+        attempt.begin(Plan { form, relaxation, needs_full_log: self.needs_full_log, needs_clones: self.needs_clones });
         if is_privileged {
             attempt.grant(privileges);
         }
@@ -105,13 +105,17 @@ impl Call {
         attempt.leave_any_region(Leave::NeedsSoftware);
         let Some(void) = attempt.view.why_void() else { return false };
         let is_irrevocable = attempt.view.reading() == Reading::Irrevocable;
+        // It needs a log, but may still forget.
+        let has_only_guessed_wrong = attempt.form.get() == Form::HandOverHand
+            && matches!(attempt.view.reading(), Reading::Speculative | Reading::LoggedTooLate);
         let (claim, hindrance) = attempt.take_claim_and_hindrance();
         let cause = if matches!(void, Void::Stale | Void::Conflict) {
             attempt.wake(|wakeups| self.standing.lose(claim, hindrance, attempt.author, wakeups));
             AbortCause::Conflict
         } else {
             self.standing.keep(claim);
-            *if void == Void::NeedsFullLog { &mut self.needs_full_log } else { &mut self.needs_clones } = true;
+            self.needs_full_log |= void == Void::NeedsFullLog && !has_only_guessed_wrong;
+            self.needs_clones |= void != Void::NeedsFullLog;
             AbortCause::Speculation
         };
         // SAFETY: the caller's promise, and a region has been left.

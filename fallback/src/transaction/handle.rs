@@ -3,13 +3,13 @@
 use crate::attempt::{Access, Conflict, Descriptor, Due, Found, InPlace, Leave, Reading, Void, Writing};
 use crate::contention::Line;
 use crate::extensions::{Extensions, Participant, Signal, Step, extend, restartable};
+use crate::logs::Relaxation;
 use crate::stats::Form;
 use crate::storage::{Bits, CellRef, Shape, Slot};
 use crate::thread::Thread;
 use crate::version::clock;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
-use std::num::NonZero;
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -202,17 +202,17 @@ impl<'tx> Attempt<'tx> {
     /// Runs `body` as a child of the given form, which must use the handle from [`for_child`](Self::for_child). Fails
     /// only if an irrevocable child cannot start, before it runs.
     #[inline(always)]
-    pub fn nest<R>(self, form: Form, window: NonZero<usize>, body: impl FnOnce() -> R) -> Result<R, Conflict> {
+    pub fn nest<R>(self, form: Form, relaxation: Relaxation, body: impl FnOnce() -> R) -> Result<R, Conflict> {
         struct Parent<'a> {
             attempt: &'a Descriptor,
-            window: Option<NonZero<usize>>,
+            relaxation: Relaxation,
             writing: Option<Writing>,
         }
         impl Drop for Parent<'_> {
             #[inline(always)]
             fn drop(&mut self) {
-                if self.window.is_some() {
-                    self.attempt.reads.hand_over(self.window);
+                if self.relaxation.lets_children_forget() {
+                    self.attempt.reads.return_to(self.relaxation);
                 }
                 if let Some(writing) = self.writing {
                     self.attempt.view.write_as(writing);
@@ -225,9 +225,10 @@ impl<'tx> Attempt<'tx> {
             self.become_irrevocable()?;
         }
         let writing = (form == Form::Snapshot).then(|| attempt.view.write_as(Writing::Refused));
-        let parent = Parent { attempt, window: attempt.reads.window(), writing };
-        if parent.window.is_some() {
-            attempt.reads.hand_over((form == Form::HandOverHand).then_some(window));
+        let parent = Parent { attempt, relaxation: attempt.reads.relaxation(), writing };
+        if parent.relaxation.lets_children_forget() {
+            attempt.reads.hand_over(relaxation);
+            attempt.watch_for_write(relaxation);
         }
         Ok(body())
     }
@@ -284,8 +285,10 @@ impl<'tx> Attempt<'tx> {
         self,
         body: impl Fn(Self) -> Result<R, Signal> + 'tx,
     ) -> Result<R, Signal> {
+        // A part may run again in the midst of any later code, and must not take on that code's relaxation.
+        let part = move || self.nest(Form::Opaque, Relaxation::NONE, || body(self))?;
         // SAFETY: `'tx` is this attempt's.
-        unsafe { restartable(self.descriptor(), self.extensions(), move || body(self)) }
+        unsafe { restartable(self.descriptor(), self.extensions(), part) }
     }
 
     fn record(self, step: Step) {
@@ -324,7 +327,7 @@ impl<'tx> Attempt<'tx> {
     }
 
     /// The attempt's participant for `key`, if it has one. Either way the attempt is in software from here on, and
-    /// forgets no more reads.
+    /// the running code forgets no more reads.
     pub fn enlisted<P: Participant>(self, key: usize) -> Result<Option<Rc<P>>, Conflict> {
         let (attempt, journal) = (self.descriptor(), &self.extensions().journal);
         attempt.leave_any_region(Leave::NeedsSoftware);

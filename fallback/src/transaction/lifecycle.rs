@@ -7,44 +7,50 @@ use super::commit::{self, Halt};
 use crate::attempt::{Leave, Plan};
 use crate::contention::Sleeper;
 use crate::extensions::Outcome;
+use crate::logs::Relaxation;
 use crate::panics::FirstPanic;
 use crate::registry;
 use crate::site::Site;
 use crate::stats::{AbortCause, Form, Path};
 use crate::thread::Thread;
-use std::num::NonZero;
 
 /// Begins the first software attempt of a transaction that is not irrevocable.
 ///
 /// # Safety
 /// No attempt is running.
 #[inline(always)]
-pub unsafe fn begin(thread: &Thread, site: Site, form: Form, window: NonZero<usize>) {
+pub unsafe fn begin(thread: &Thread, site: Site, form: Form, relaxation: Relaxation) {
     debug_assert_ne!(form, Form::Irrevocable);
     thread.mark_attempt_running();
-    if form == Form::Opaque {
-        thread.descriptor.begin_plain(site);
-    } else {
-        thread.descriptor.begin(Plan { form, window, needs_full_log: false, needs_clones: false });
+    match form {
+        Form::Opaque if !relaxation.lets_children_forget() => thread.descriptor.begin_plain(site),
+        Form::HandOverHand => thread.descriptor.begin_hand_over_hand(site, relaxation),
+        _ => thread.descriptor.begin(Plan { form, relaxation, needs_full_log: false, needs_clones: false }),
     }
 }
 
-/// Commits and ends a plain opaque attempt that meets no obstacle. If this returns false, call [`commit`].
+/// Commits and ends an opaque or hand-over-hand attempt that has met nothing unusual. If this returns false, call
+/// [`commit`].
 ///
 /// # Safety
-/// An attempt is running, and its closure has returned.
+/// An attempt of this form is running, and its closure has returned.
 #[inline(always)]
-pub unsafe fn commit_plain(thread: &Thread, site: Site) -> bool {
+pub unsafe fn commit_plain(thread: &Thread, site: Site, form: Form) -> bool {
     let attempt = &thread.descriptor;
     if attempt.view.is_unusual() {
         return false;
     }
     if attempt.writes.is_empty() {
-        attempt.note_read_only(site);
+        attempt.note_read_only(site, form);
     } else if !commit::publish_plain(thread) {
         return false;
     }
-    thread.slot.counters.count(Form::Opaque, Path::Software, None);
+    if form == Form::HandOverHand {
+        thread.slot.counters.count(Form::HandOverHand, Path::Software, None);
+        attempt.make_plain();
+    } else {
+        thread.slot.counters.count(Form::Opaque, Path::Software, None);
+    }
     attempt.end_plain();
     thread.mark_attempt_over();
     clean_up(thread, site);
