@@ -36,6 +36,8 @@ pub struct TLocal<T> {
     merge: Arc<Merge<T>>,
 }
 
+const PREPARED: &str = "`prepare_update` has left a value";
+
 /// One attempt's side of a box.
 struct Pending<T: 'static> {
     merge: Arc<Merge<T>>,
@@ -79,28 +81,80 @@ impl<T: Clone + Default + 'static> TLocal<T> {
         })
     }
 
-    /// Changes this transaction's value. An abandoned `or` branch's changes are undone.
+    /// Changes this transaction's value.
+    ///
+    /// The change is undone with its `or` branch or its child, for which each one that updates the value clones it. For
+    /// a large value, see [`update_with_inverse`](Self::update_with_inverse).
     ///
     /// # Panics
     /// In a snapshot.
     pub fn update<R>(&self, tx: &mut Transaction, f: impl FnOnce(&mut T) -> R) -> StmResult<R> {
-        tx.attempt.check_writable();
-        let pending = self.pending(tx.attempt)?;
-        if pending.value.borrow().is_none() {
-            pending.save(tx.attempt);
-            pending.value.replace(Some(Rc::new(Deferred::new(T::default()))));
-            let pending = Rc::clone(&pending);
-            tx.attempt.before_commit(move |attempt| pending.merge(attempt).map_err(StmError::signal));
-        }
+        let pending = self.prepare_update(tx.attempt)?;
         pending.save(tx.attempt);
-        let mut loan = Loan { value: pending.value.take(), pending: &pending };
-        Ok(f(Rc::make_mut(loan.value.as_mut().expect("set above")).deref_mut()))
+        Ok(pending.change(f).expect(PREPARED))
     }
 
-    fn pending(&self, attempt: Attempt<'_>) -> StmResult<Rc<Pending<T>>> {
+    /// Like [`update`](Self::update), but is undone by `inverse`, so that no branch needs a clone of the value.
+    ///
+    /// `inverse` may or may not run. If it does, it gets the value as `f` left it, and `f`'s result. It cannot undo an
+    /// `f` that panics, so such an `f` must leave the value as it was.
+    ///
+    /// ```
+    /// use hytm::{TLocal, TVar, atomically, guard, optionally};
+    ///
+    /// let log = TVar::new(Vec::new());
+    /// let added = TLocal::new({
+    ///     let log = log.clone();
+    ///     move |tx, added: &Vec<u32>| log.update(tx, |log| log.extend_from_slice(added))
+    /// });
+    /// atomically(|tx| {
+    ///     for number in 0..5 {
+    ///         optionally(tx, |tx| {
+    ///             added.update_with_inverse(tx, |added| added.push(number), |added, ()| _ = added.pop())?;
+    ///             guard(number % 2 == 0)
+    ///         })?;
+    ///     }
+    ///     Ok(())
+    /// });
+    /// assert_eq!(log.read_atomic(), [0, 2, 4]);
+    /// ```
+    ///
+    /// # Panics
+    /// In a snapshot, or if `inverse` calls `write_atomic`.
+    pub fn update_with_inverse<R: Clone + 'static>(
+        &self,
+        tx: &mut Transaction,
+        f: impl FnOnce(&mut T) -> R,
+        inverse: impl FnOnce(&mut T, R) + 'static,
+    ) -> StmResult<R> {
+        let inverse = Deferred::new(inverse);
+        let pending = self.prepare_update(tx.attempt)?;
+        let result = Deferred::new(pending.change(f).expect(PREPARED));
+        if !pending.is_saved(tx.attempt) {
+            // A later change must be undone before the inverse runs, so it cannot rely on an earlier step.
+            pending.saved_in.set(None);
+            let result = Rc::new(result);
+            let kept = Rc::clone(&result);
+            tx.attempt
+                .on_undo(move || _ = pending.change(|value| inverse.take()(value, Rc::unwrap_or_clone(kept).take())));
+            return Ok(R::clone(&result));
+        }
+        Ok(result.take())
+    }
+
+    /// This attempt's side of the box, with a value in it.
+    fn prepare_update(&self, attempt: Attempt<'_>) -> StmResult<Rc<Pending<T>>> {
+        attempt.check_writable();
         let enlist =
             || Pending { merge: Arc::clone(&self.merge), value: RefCell::new(None), saved_in: Cell::new(None) };
-        attempt.participant(self.key(), enlist).map_err(StmError::of_conflict)
+        let pending = attempt.participant(self.key(), enlist).map_err(StmError::of_conflict)?;
+        if pending.value.borrow().is_none() {
+            pending.save(attempt);
+            pending.value.replace(Some(Rc::new(Deferred::new(T::default()))));
+            let pending = Rc::clone(&pending);
+            attempt.before_commit(move |attempt| pending.merge(attempt).map_err(StmError::signal));
+        }
+        Ok(pending)
     }
 
     fn key(&self) -> usize {
@@ -109,9 +163,24 @@ impl<T: Clone + Default + 'static> TLocal<T> {
 }
 
 impl<T: 'static> Pending<T> {
+    /// Returns none if there is no value, as while another change is running.
+    fn change<R>(&self, f: impl FnOnce(&mut T) -> R) -> Option<R>
+    where
+        T: Clone,
+    {
+        let mut loan = Loan { value: self.value.take(), pending: self };
+        Some(f(Rc::make_mut(loan.value.as_mut()?).deref_mut()))
+    }
+
+    /// Whether any roll-back from here restores an earlier value.
+    fn is_saved(&self, attempt: Attempt<'_>) -> bool {
+        self.saved_in.get() == Some(attempt.stretch())
+    }
+
     /// Makes sure that a roll-back restores the present value.
     fn save(self: &Rc<Self>, attempt: Attempt<'_>) {
-        if self.saved_in.replace(Some(attempt.stretch())) != Some(attempt.stretch()) {
+        if !self.is_saved(attempt) {
+            self.saved_in.set(Some(attempt.stretch()));
             let (pending, earlier) = (Rc::clone(self), self.value.borrow().clone());
             attempt.on_undo(move || drop(pending.value.replace(earlier)));
         }

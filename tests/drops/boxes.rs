@@ -1,7 +1,7 @@
 //! Per-transaction boxes.
 
 use crate::common::{Runs, SOFTWARE, panic_of, wait_until};
-use crate::witness::{Operation, Witness, assert_dropped_outside, check_every_path, interrupt, witness};
+use crate::witness::{Operation, Witness, assert_dropped_outside, check_every_path, interrupt, keep, witness};
 use hytm::wrap::{Eager, Lock, LockPolicy};
 use hytm::{StmResult, TLocal, TVar, Transaction, irrevocably, retry};
 use std::panic;
@@ -15,7 +15,14 @@ fn a_box_on_every_path() {
     let make = || TLocal::<Witness>::new(|_, _| Ok(()));
     check_every_path(
         make,
-        &[("update", |local, tx| local.update(tx, |_| ())), ("inspect", |local, tx| local.inspect(tx, |_| ()))],
+        &[
+            ("update", |local, tx| local.update(tx, |_| ())),
+            ("update_with_inverse", |local, tx| {
+                let owned = witness(1);
+                local.update_with_inverse(tx, |_| (), move |_, ()| keep(owned))
+            }),
+            ("inspect", |local, tx| local.inspect(tx, |_| ())),
+        ],
     );
 }
 

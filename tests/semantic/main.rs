@@ -4,6 +4,7 @@
 mod common;
 
 mod boxes;
+mod inverses;
 mod parts;
 mod parts_model;
 mod registers;

@@ -54,8 +54,7 @@ impl<T: Element + Hash + Eq> Set<T> {
 
     /// Adds the value as the transaction commits.
     pub fn insert_in(&self, tx: &mut Transaction, value: T) -> StmResult<()> {
-        let value = Deferred::new(value);
-        self.pending.update(tx, |pending| _ = pending.insert(value, Change::Insert))
+        self.put_off(tx, Deferred::new(value), Change::Insert)
     }
 
     /// Removes the value as the transaction commits.
@@ -67,7 +66,16 @@ impl<T: Element + Hash + Eq> Set<T> {
     where
         T: Borrow<Q>,
     {
-        self.pending.update(tx, |pending| _ = pending.insert(Deferred::new(value.to_owned()), Change::Remove))
+        self.put_off(tx, Deferred::new(value.to_owned()), Change::Remove)
+    }
+
+    fn put_off(&self, tx: &mut Transaction, value: Deferred<T>, change: Change) -> StmResult<()> {
+        let key = value.clone();
+        let restore = |pending: &mut Changes<T>, earlier| match earlier {
+            Some(earlier) => _ = pending.insert(key, earlier),
+            None => _ = pending.remove(&key),
+        };
+        self.pending.update_with_inverse(tx, |pending| pending.insert(value, change), restore).map(drop)
     }
 
     /// Whether the value is present, with this transaction's changes.
