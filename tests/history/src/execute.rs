@@ -1,13 +1,13 @@
 //! Running a program on the engine.
 
 use crate::place::{Access, BATON, Place, Value, Var};
-use crate::program::{OnError, Op, Program, Repertoire};
+use crate::program::{OnError, Op, Program, Repertoire, WHOLE_WINDOW};
 use crate::tasks;
 use crate::trace::{self, Ending, PartId, Step, fresh_value, note};
 use crate::world::World;
 use hytm::{
-    Form, Options, StmError, StmResult, TArc, TVar, Transaction, TransactionControl, abort, atomically,
-    atomically_async, retry,
+    Form, Options, StmError, StmResult, TArc, TVar, Transaction, TransactionControl, TransactionError, abort,
+    atomically, atomically_async, retry,
 };
 use std::cell::Cell;
 use std::hint::black_box;
@@ -160,15 +160,10 @@ impl<'tx> Context<'tx> {
             Op::Take(place) => return world.take(tx, place),
             Op::Defer => return world.put(tx, Place::Local),
             Op::IfOdd(place, ref ops) if world.read(tx, place)? % 2 == 1 => return self.block(tx, ops),
-            Op::Or(ref first, ref second) => return self.or(tx, first, second),
-            Op::Nested(form, ref ops) => {
-                return tx.nested(form, |tx| {
-                    if form == Form::Irrevocable {
-                        become_irrevocable();
-                    }
-                    self.block(tx, ops)
-                });
-            }
+            Op::Or(ref first, ref second) => return tx.or(|tx| self.branch(tx, first), |tx| self.block(tx, second)),
+            Op::Select(ref branches) => return tx.select(branches, |tx, ops| self.branch(tx, ops)),
+            Op::Nested(form, ref ops) => return tx.nested(form, |tx| self.child(tx, form, ops)),
+            Op::Catch(form, ref ops, place) => return self.catch(tx, form, ops, place),
             Op::Part(mask, ref ops) => return self.part(tx, mask, ops),
             Op::Retry => return retry(),
             Op::Panic => resume_unwind(Box::new(Planned)),
@@ -184,15 +179,32 @@ impl<'tx> Context<'tx> {
         Ok(0)
     }
 
-    fn or(self, tx: &mut Transaction<'tx>, first: &'tx [Op], second: &'tx [Op]) -> StmResult<Value> {
+    fn branch(self, tx: &mut Transaction<'tx>, ops: &'tx [Op]) -> StmResult<Value> {
         note(Step::Branch);
-        tx.or(
-            |tx| self.block(tx, first).inspect(|_| note(Step::Keep)),
-            |tx| {
-                note(Step::Abandon);
-                self.block(tx, second)
-            },
-        )
+        let result = self.block(tx, ops);
+        note(if result == Err(StmError::Retry) { Step::Abandon } else { Step::Keep });
+        result
+    }
+
+    fn child(self, tx: &mut Transaction<'tx>, form: Form, ops: &'tx [Op]) -> StmResult<Value> {
+        if form == Form::Irrevocable {
+            become_irrevocable();
+        }
+        self.block(tx, ops)
+    }
+
+    fn catch(self, tx: &mut Transaction<'tx>, form: Form, ops: &'tx [Op], place: Place) -> StmResult<Value> {
+        let child = |tx: &mut Transaction<'tx>| {
+            let digest = self.child(tx, form, ops)?;
+            if self.world.read(tx, place)? % 2 == 1 { abort(digest) } else { Ok(digest) }
+        };
+        note(Step::Branch);
+        let result = tx.nested_with_err(Options::new(form).window(WHOLE_WINDOW), child);
+        note(if matches!(result, Err(TransactionError::Abort(_))) { Step::Abandon } else { Step::Keep });
+        match result {
+            Ok(digest) | Err(TransactionError::Abort(digest)) => Ok(digest),
+            Err(TransactionError::Stm(error)) => Err(error),
+        }
     }
 
     fn part(self, tx: &mut Transaction<'tx>, mask: u32, ops: &'tx [Op]) -> StmResult<Value> {

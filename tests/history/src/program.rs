@@ -9,7 +9,7 @@ use std::time::Duration;
 const PROGRAMS: usize = 96;
 const DEEPEST: u8 = 3;
 /// More than any program reads, so that hand-over-hand code on bare variables is atomic.
-const WHOLE_WINDOW: usize = 1 << 20;
+pub const WHOLE_WINDOW: usize = 1 << 20;
 
 #[derive(Debug)]
 pub enum Op {
@@ -25,10 +25,14 @@ pub enum Op {
     /// Runs the block if the place holds an odd value.
     IfOdd(Place, Vec<Op>),
     Or(Vec<Op>, Vec<Op>),
+    /// Like `Or`, in a random order.
+    Select(Vec<Vec<Op>>),
     Nested(Form, Vec<Op>),
+    /// A child that aborts after its block if the place holds an odd value. Its parent goes on.
+    Catch(Form, Vec<Op>, Place),
     /// A restartable part. Its result is a parity of what it read, masked with this.
     Part(u32, Vec<Op>),
-    /// Updates the `TLocal`.
+    /// Updates the `TLocal`, with or without an inverse.
     Defer,
     PlainRead(Var),
     PlainWrite(Var),
@@ -110,6 +114,7 @@ impl Repertoire {
             defers: weight(4),
             plain: weight(6),
             branches: weight(8),
+            catches: weight(8),
             long_reads: weight(3),
             pauses: weight(6),
             starving: weight(2),
@@ -154,6 +159,7 @@ struct Weights {
     defers: u8,
     plain: u8,
     branches: u8,
+    catches: u8,
     long_reads: u8,
     pauses: u8,
     starving: u8,
@@ -235,6 +241,7 @@ impl Author {
             (place @ Place::Set(..), 0) => Op::Read(place),
             (place @ Place::Set(..), 1) => Op::Put(place),
             (place @ Place::Set(..), _) => Op::Take(place),
+            (_, 0) => self.catch(Scope { depth: 2, may_write: true }),
             _ => Op::Nested(Form::Opaque, self.block(Scope { depth: 2, may_write: true })),
         });
         let (ops, form) = (ops.collect(), Form::HandOverHand);
@@ -273,8 +280,26 @@ impl Author {
         (0..self.rng.u8(1..=longest)).map(|_| self.op(Scope { depth: scope.depth + 1, ..scope })).collect()
     }
 
+    /// A block that may end with a retry.
+    fn branch(&mut self, scope: Scope) -> Vec<Op> {
+        let mut ops = self.block(scope);
+        ops.push(Op::IfOdd(self.place(), vec![Op::Retry]));
+        ops
+    }
+
+    fn catch(&mut self, scope: Scope) -> Op {
+        let form = weighted!(self.rng,
+            6_u8 => Form::Opaque,
+            2_u8 => Form::HandOverHand,
+            1_u8 => Form::Snapshot,
+            self.weights.irrevocable.min(scope.may_write.into()) => Form::Irrevocable,
+        );
+        let may_write = scope.may_write && form != Form::Snapshot;
+        Op::Catch(form, self.block(Scope { may_write, ..scope }), self.place())
+    }
+
     fn op(&mut self, scope: Scope) -> Op {
-        let Weights { snapshots, irrevocable, parts, defers, plain, branches, pauses, .. } = self.weights;
+        let Weights { snapshots, irrevocable, parts, defers, plain, branches, catches, pauses, .. } = self.weights;
         let writing = |weight: u8| weight * u8::from(scope.may_write);
         let nesting = |weight: u8| weight * u8::from(scope.depth < DEEPEST);
         weighted!(self.rng,
@@ -284,11 +309,9 @@ impl Author {
             writing(3) => Op::Modify(self.var(), self.rng.u8(2..=4)),
             2_u8 => Op::Survey(self.place()),
             nesting(4) => Op::IfOdd(self.place(), self.block(scope)),
-            nesting(branches) => {
-                let mut first = self.block(scope);
-                first.push(Op::IfOdd(self.place(), vec![Op::Retry]));
-                Op::Or(first, self.block(scope))
-            },
+            nesting(branches) => Op::Or(self.branch(scope), self.block(scope)),
+            nesting(branches / 3) => Op::Select((0..self.rng.u8(2..=3)).map(|_| self.branch(scope)).collect()),
+            nesting(catches) => self.catch(scope),
             nesting(1) => Op::Nested(Form::Opaque, self.block(scope)),
             nesting(snapshots.min(1)) => Op::Nested(Form::Snapshot, self.block(Scope { may_write: false, ..scope })),
             nesting(writing(irrevocable.min(1))) => Op::Nested(Form::Irrevocable, self.block(scope)),

@@ -24,7 +24,7 @@ pub enum Step {
     PlainWrite(Access),
     /// A plain read in irrevocable code. It misses pending writes, and stays put until the attempt ends.
     HeldRead(Access),
-    /// An `or` begins its first branch, which is later kept or abandoned.
+    /// A branch, or a child that may abort, begins. It is later kept or abandoned.
     Branch,
     Keep,
     Abandon,

@@ -3,6 +3,7 @@
 use crate::place::{CORRUPT, NOTHING, Value, Var, VarKind};
 use crate::values::{Boxed, Wide};
 use hytm::{StmResult, TArc, TArray, TBlock, TCell, TLink, TVar, Transaction};
+use std::mem::replace;
 
 #[derive(Default)]
 pub struct Vars {
@@ -92,7 +93,15 @@ impl Vars {
             before = old.get();
             Boxed::of(value)
         };
+        let (in_place, update) = (value.is_multiple_of(3), |held: &mut Boxed| replace(held, Boxed::of(value)).get());
         match var.0 {
+            VarKind::Word if in_place => before = self.word[n].update(tx, |held| replace(held, value))?,
+            VarKind::NarrowItem if in_place => {
+                before = self.narrow_items.0.update(tx, n, |held| replace(held, value))?
+            }
+            VarKind::Boxed if in_place => before = self.boxed[n].update(tx, update)?,
+            VarKind::BoxedField if in_place => before = self.boxed_field[n].update(tx, update)?,
+            VarKind::BoxedSlot if in_place => before = self.boxed_slots.update(tx, n, update)?,
             VarKind::Boxed if is_even => self.boxed[n].modify(tx, swap)?,
             VarKind::Boxed => before = self.boxed[n].replace(tx, Boxed::of(value))?.get(),
             VarKind::BoxedField if is_even => self.boxed_field[n].modify(tx, swap)?,

@@ -102,7 +102,12 @@ impl World {
                 note_change(place, NOTHING, value)
             }
             Place::Local => {
-                let before = self.local.update(tx, |deferred| std::mem::replace(deferred, *deferred + 1))?;
+                let count = |deferred: &mut Value| std::mem::replace(deferred, *deferred + 1);
+                let before = if value.is_multiple_of(2) {
+                    self.local.update(tx, count)?
+                } else {
+                    self.local.update_with_inverse(tx, count, |deferred, _| *deferred -= 1)?
+                };
                 note_change(place, before, before + 1)
             }
         })
