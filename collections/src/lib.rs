@@ -52,7 +52,7 @@ pub use iter::Iter;
 pub use list::TListSet;
 pub use queue::TQueue;
 pub use skip::{TSkipMap, TSkipSet};
-pub use tree::TTreeMap;
+pub use tree::{TTreeMap, TTreeSet};
 pub use vec::{OutOfBounds, TVec};
 
 /// Runs the manual's examples as tests.

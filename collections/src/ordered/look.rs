@@ -3,11 +3,21 @@
 use crate::Element;
 use crate::deferred::clone_pair;
 use crate::entry::Entry;
+use crate::protect::all_reads;
+use hytm::__internal::Reader;
 use hytm::{StmResult, Transaction};
 
 /// Makes an `R` of a pair. Unlike a closure, it can leave an entry's value unread, and so not conflict with its writers.
-pub(crate) trait Look<K, V, R> {
-    fn at_entry<'tx>(self, tx: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R>;
+pub(crate) trait Look<K, V, R>: Sized {
+    fn at_pair(self, key: &K, value: &V) -> R;
+
+    /// The caller protects the read.
+    fn through<'a>(self, reader: &mut impl Reader<'a>, entry: &'a Entry<K, V>) -> StmResult<R>;
+
+    #[inline(always)]
+    fn at_entry<'tx>(self, tx: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R> {
+        all_reads(tx, |tx| self.through(tx, entry))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -18,15 +28,25 @@ struct AtBoth<F>(F);
 
 impl<K, V, R, F: FnOnce(&K) -> R> Look<K, V, R> for AtKey<F> {
     #[inline(always)]
-    fn at_entry<'tx>(self, _: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R> {
+    fn at_pair(self, key: &K, _: &V) -> R {
+        self.0(key)
+    }
+
+    #[inline(always)]
+    fn through<'a>(self, _: &mut impl Reader<'a>, entry: &'a Entry<K, V>) -> StmResult<R> {
         Ok(self.0(&entry.key))
     }
 }
 
-impl<K: Element, V: Element, R, F: FnOnce(&K, &V) -> R> Look<K, V, R> for AtBoth<F> {
+impl<K, V: Element, R, F: FnOnce(&K, &V) -> R> Look<K, V, R> for AtBoth<F> {
     #[inline(always)]
-    fn at_entry<'tx>(self, tx: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R> {
-        entry.inspect_value(tx, |value| self.0(&entry.key, value))
+    fn at_pair(self, key: &K, value: &V) -> R {
+        self.0(key, value)
+    }
+
+    #[inline(always)]
+    fn through<'a>(self, reader: &mut impl Reader<'a>, entry: &'a Entry<K, V>) -> StmResult<R> {
+        reader.cell(&entry.value, |value| self.0(&entry.key, value))
     }
 }
 

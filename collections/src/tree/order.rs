@@ -1,0 +1,56 @@
+//! Which of a leaf's slots are in use, and in what order.
+
+/// The slots in a leaf.
+pub(super) const SLOTS: usize = 16;
+const BITS: usize = 4;
+
+/// Items stay in their slots, and only this changes around them. So an insert writes one slot, and a removal none.
+///
+/// An item's *position* is its rank in the leaf.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Order {
+    /// Every slot's number, from the low bits up: those in use by position, and then the free ones.
+    slots: u64,
+    len: u32,
+    /// Tells a cursor of a removal and an insert that left the rest as it was. It wraps around.
+    edits: u32,
+}
+
+/// The bits of the positions before this one.
+#[inline(always)]
+fn before(position: usize) -> u64 {
+    (1 << (position * BITS)) - 1
+}
+
+impl Order {
+    /// The first `len` slots, in order.
+    pub(super) fn new(len: usize) -> Self {
+        Self { slots: 0xFEDC_BA98_7654_3210, len: len as u32, edits: 0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn len(self) -> usize {
+        self.len as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn slot(self, position: usize) -> usize {
+        (self.slots >> (position * BITS)) as usize % SLOTS
+    }
+
+    /// With a free slot put at `position`. There must be one.
+    #[inline(always)]
+    pub(super) fn inserting(self, position: usize) -> Self {
+        let (kept, free) = (before(position), self.slot(SLOTS - 1) as u64);
+        let slots = self.slots & kept | free << (position * BITS) | (self.slots & !kept) << BITS;
+        Self { slots, len: self.len + 1, edits: self.edits.wrapping_add(1) }
+    }
+
+    /// With the slot at `position` freed.
+    #[inline(always)]
+    pub(super) fn removing(self, position: usize) -> Self {
+        let (kept, freed) = (before(position), self.slot(position) as u64);
+        let slots = self.slots & kept | (self.slots >> BITS) & !kept | freed << ((SLOTS - 1) * BITS);
+        Self { slots, len: self.len - 1, edits: self.edits.wrapping_add(1) }
+    }
+}
