@@ -10,6 +10,10 @@ done
 step "hytm-collections with no features"
 cargo clippy -q --locked -p hytm-collections --no-default-features -- -D warnings
 
+# Every build with hytm's tests has serde, with more of its features than the libraries ask for.
+step "both libraries with only serde"
+cargo clippy -q --locked -p hytm-collections --no-default-features --features=serde -- -D warnings
+
 # Between them, these two have every feature both on and off.
 for features in --no-default-features --all-features; do
     step "tests with $features"

@@ -4,9 +4,11 @@
 mod reader;
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::Thread;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+pub use crate::observe::observe;
+#[cfg(feature = "serde")]
+pub use crate::serde::serialize_copy;
 pub use hytm_fallback::is_inline;
 pub use reader::{Glance, Reader, glance};
 
@@ -48,9 +50,3 @@ impl Tally {
 // A panic publishes nothing.
 impl UnwindSafe for Tally {}
 impl RefUnwindSafe for Tally {}
-
-/// Runs `look` in a snapshot, for a trait method that is given no transaction. Returns none inside a transaction.
-#[track_caller]
-pub fn observe<R>(look: impl Fn(&mut Transaction<'_>) -> StmResult<R>) -> Option<R> {
-    if Thread::with(Thread::is_in_attempt) { None } else { Some(crate::snapshot(look)) }
-}

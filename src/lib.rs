@@ -46,12 +46,15 @@ mod future;
 mod link;
 mod local;
 mod macro_support;
+mod observe;
 mod options;
 mod or_abort;
 #[cfg(feature = "profiling")]
 mod profiling;
 mod result;
 mod run;
+#[cfg(feature = "serde")]
+mod serde;
 mod transaction;
 mod tvar;
 pub mod wrap;
@@ -79,6 +82,8 @@ pub use result::{
     StmClosureResult, StmError, StmResult, TimedOut, TransactionClosureResult, TransactionControl, TransactionError,
     TransactionResult,
 };
+#[cfg(feature = "serde")]
+pub use serde::AtOneInstant;
 pub use transaction::Transaction;
 pub use tvar::TVar;
 

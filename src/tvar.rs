@@ -34,7 +34,7 @@ use std::sync::Arc;
 /// ```compile_fail,E0277
 /// hytm::TVar::new(std::cell::Cell::new(0));
 /// ```
-pub struct TVar<T>(Var<T>);
+pub struct TVar<T>(pub(crate) Var<T>);
 
 impl<T: Any + Send + Sync + Clone> TVar<T> {
     /// A new variable that holds `value`.
