@@ -2,6 +2,8 @@
 
 #[path = "internal/reader.rs"]
 mod reader;
+#[path = "internal/row.rs"]
+mod row;
 
 use crate::{StmError, StmResult, Transaction};
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -11,6 +13,7 @@ pub use crate::observe::observe;
 pub use crate::serde::serialize_copy;
 pub use hytm_fallback::is_inline;
 pub use reader::{Glance, Reader, glance};
+pub use row::{Counters, Direct, Inline, Put, Row, RowReader, lend, set_in_row, visit_row};
 
 /// A sum to which transactions add without conflicting with each other. It wraps around. A clone is another
 /// handle to the same sum.

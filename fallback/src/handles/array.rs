@@ -39,7 +39,8 @@ impl<T: Copy + Send + Sync + 'static> Array<T> {
     /// An array of `item(0)`, `item(1)` and so on.
     pub fn new(len: usize, mut item: impl FnMut(usize) -> T) -> Self {
         let items = if Packed::<T>::fits() {
-            Items::Packed(Packed::new(len, birth(), item))
+            // SAFETY: `T` is `Copy`.
+            Items::Packed(unsafe { Packed::new(len, birth(), item) })
         } else {
             Items::Apart((0..len).map(|index| Field::new(item(index))).collect())
         };
@@ -266,17 +267,17 @@ fn refuse_shared_word<T>(thread: &Thread, run: Run<'_, T>) {
 }
 
 #[inline(always)]
-fn load<'tx, T: Copy>(
-    attempt: Attempt<'tx>,
-    run: Run<'tx, T>,
-    buffer: &mut MaybeUninit<Buffer<T>>,
-) -> Result<(), Conflict> {
+fn load<'tx, T>(attempt: Attempt<'tx>, run: Run<'tx, T>, buffer: &mut MaybeUninit<Buffer<T>>) -> Result<(), Conflict> {
     // SAFETY: a run's words are whole slots of its block.
     unsafe { attempt.load_slots(run.cell, run.words().start, Packed::<T>::SLOT_WORDS, Buffer::words(buffer, &run)) }
 }
 
 #[inline(always)]
-fn read<'tx, T: Copy, R>(attempt: Attempt<'tx>, run: Run<'tx, T>, f: impl FnOnce(&[T]) -> R) -> Result<R, Conflict> {
+pub(super) fn read<'tx, T, R>(
+    attempt: Attempt<'tx>,
+    run: Run<'tx, T>,
+    f: impl FnOnce(&[T]) -> R,
+) -> Result<R, Conflict> {
     let mut buffer = Buffer::uninit();
     load(attempt, run, &mut buffer)?;
     // SAFETY: an attempt sees one instant, and a slot is written only with all that share an item with it.
@@ -284,7 +285,7 @@ fn read<'tx, T: Copy, R>(attempt: Attempt<'tx>, run: Run<'tx, T>, f: impl FnOnce
 }
 
 #[inline(always)]
-fn write<'tx, T: Copy>(attempt: Attempt<'tx>, run: Run<'tx, T>, items: &[T]) -> Result<(), Conflict> {
+pub(super) fn write<'tx, T>(attempt: Attempt<'tx>, run: Run<'tx, T>, items: &[T]) -> Result<(), Conflict> {
     let mut buffer = Buffer::uninit();
     if !run.has_words_to_itself() {
         // This read is part of the write, so it must push no other out of a hand-over-hand window.
@@ -307,7 +308,7 @@ fn write<'tx, T: Copy>(attempt: Attempt<'tx>, run: Run<'tx, T>, items: &[T]) -> 
 
 /// Puts the items among the run's words, which the buffer holds unless they are the items' alone, and visits the slots.
 #[inline(always)]
-fn for_each_slot<T: Copy>(
+pub(super) fn for_each_slot<T>(
     run: Run<'_, T>,
     buffer: &mut MaybeUninit<Buffer<T>>,
     items: &[T],
@@ -321,12 +322,17 @@ fn for_each_slot<T: Copy>(
     }
 }
 
+/// For items that nobody will read again.
+pub(super) fn forget_packed_backups<T>(packed: &Packed<T>) {
+    if snapshots_are_running() {
+        packed.cells().for_each(|cell| forget_backups(cell, Packed::<T>::slots().map(Some)));
+    }
+}
+
 impl<T> Drop for Array<T> {
     fn drop(&mut self) {
-        if let Items::Packed(packed) = &self.items
-            && snapshots_are_running()
-        {
-            packed.cells().for_each(|cell| forget_backups(cell, Packed::<T>::slots().map(Some)));
+        if let Items::Packed(packed) = &self.items {
+            forget_packed_backups(packed);
         }
     }
 }

@@ -25,7 +25,7 @@ unsafe impl<T: Send, const N: usize, H: Send> Send for Block<T, N, H> {}
 // SAFETY: as above.
 unsafe impl<T: Send + Sync, const N: usize, H: Send + Sync> Sync for Block<T, N, H> {}
 
-const HEAD: Slot = Slot(0);
+pub(super) const HEAD: Slot = Slot(0);
 
 fn encode<V>(slot: Slot, value: V) -> (Shape, Bits) {
     (Place::<V>::shape(slot), if is_inline::<V>() { Bits::of(value) } else { value::encode(Slot::wrap(value)) })
@@ -36,7 +36,7 @@ impl<T, const N: usize, H> Block<T, N, H> {
     /// If there is no such item.
     #[inline(always)]
     #[track_caller]
-    fn slot(index: usize) -> Slot {
+    pub(super) fn slot(index: usize) -> Slot {
         assert!(index < N, "hytm: index {index} is out of range for a block of {N} items");
         Slot(((offset_of!(Slots<T, N, H>, items) + index * size_of::<Room<T>>()) / size_of::<usize>()) as u16)
     }
@@ -79,6 +79,14 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Block<T
     #[inline(always)]
     pub(super) fn cell(&self) -> CellRef<'_> {
         self.0.by_ref()
+    }
+
+    /// Whether somebody may be waiting on the block, or have a claim on it.
+    #[inline]
+    pub fn is_marked(&self, attempt: Attempt<'_>) -> bool {
+        // A region would wait for ever, and the lock may be its own.
+        let is_in_region = attempt.descriptor().is_in_region();
+        !(if is_in_region { self.cell().version() } else { self.cell().wait_until_free() }).is_free_and_unmarked()
     }
 
     /// The head's slot.

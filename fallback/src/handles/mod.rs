@@ -2,15 +2,19 @@
 
 mod array;
 mod block;
+mod direct;
 mod field;
 mod node;
+mod row;
 mod tally;
 mod typed;
 mod var;
 
 pub use array::Array;
 pub use block::Block;
+pub use direct::{Direct, Put};
 pub use field::Field;
 pub use node::{Link, Node, NodeRef};
+pub use row::{Inline, Row};
 pub use tally::Tally;
 pub use var::Var;

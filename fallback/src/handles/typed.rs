@@ -137,7 +137,7 @@ impl<'a, T: Send + Sync + 'static, P: Place<T, Boxed: 'static>> Typed<'a, T, P> 
     /// # Safety
     /// `bits` are an untorn value of this place, and what they point at lives as long as the result.
     #[inline(always)]
-    unsafe fn decode(bits: &Bits) -> &T {
+    pub(super) unsafe fn decode(bits: &Bits) -> &T {
         // SAFETY: the caller's promise.
         unsafe { if is_inline::<T>() { bits.as_ref() } else { P::inside(&*bits.pointer().cast()) } }
     }

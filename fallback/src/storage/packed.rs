@@ -2,7 +2,7 @@
 
 use super::cell::{CellRef, Header, INLINE_ALIGN, INLINE_WORDS, Slot};
 use super::count::Count;
-use super::value::is_plain_number;
+use super::value::{is_inline, is_plain_number};
 use super::word::CAN_HOLD_PADDING;
 use crate::version::Stamp;
 use std::alloc::{Layout, alloc_zeroed, dealloc, handle_alloc_error};
@@ -21,8 +21,7 @@ pub(crate) struct Packed<T> {
     items: PhantomData<fn(T) -> T>,
 }
 
-/// Neighbouring items of one block.
-#[derive(Clone, Copy)]
+/// Neighbouring items of one block. They are `Copy`, as [`Packed::new`] demands.
 pub(crate) struct Run<'a, T> {
     pub(crate) cell: CellRef<'a>,
     /// The position of the first in the block.
@@ -30,6 +29,14 @@ pub(crate) struct Run<'a, T> {
     pub(crate) len: usize,
     items: PhantomData<fn(T) -> T>,
 }
+
+impl<T> Clone for Run<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Run<'_, T> {}
 
 type Split<'a, T, Whole> = (Option<Run<'a, T>>, Whole, Option<Run<'a, T>>);
 
@@ -80,13 +87,19 @@ impl<T> Packed<T> {
     pub(crate) fn slots() -> impl Iterator<Item = Slot> + Clone {
         (0..Self::WORDS).step_by(Self::SLOT_WORDS).map(|word| Slot(word as u16))
     }
-}
 
-impl<T: Copy> Packed<T> {
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// # Safety
+    /// `T` is `Copy`.
+    ///
     /// # Panics
-    /// Unless the type [`fits`](Self::fits), or if `item` does.
-    pub(crate) fn new(len: usize, birth: Stamp, mut item: impl FnMut(usize) -> T) -> Self {
-        assert!(Self::fits());
+    /// Unless the type [`fits`](Self::fits) or is inline, or if `item` does.
+    pub(crate) unsafe fn new(len: usize, birth: Stamp, mut item: impl FnMut(usize) -> T) -> Self {
+        assert!(Self::fits() || is_inline::<T>());
         let layout = Self::layout(len);
         // SAFETY: the layout is not empty.
         let blocks = NonNull::new(unsafe { alloc_zeroed(layout) }).unwrap_or_else(|| handle_alloc_error(layout));
@@ -200,7 +213,7 @@ pub(crate) union Buffer<T> {
     _large_item: ManuallyDrop<MaybeUninit<T>>,
 }
 
-impl<T: Copy> Buffer<T> {
+impl<T> Buffer<T> {
     #[inline(always)]
     pub(crate) fn uninit() -> MaybeUninit<Self> {
         MaybeUninit::uninit()
