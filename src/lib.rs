@@ -124,4 +124,5 @@ pub mod stats {
 #[doc = include_str!("../docs/forms.md")]
 #[doc = include_str!("../docs/own-types.md")]
 #[doc = include_str!("../docs/hardware.md")]
+#[cfg_attr(feature = "serde", doc = include_str!("../docs/values.md"))]
 mod manual {}

@@ -38,6 +38,8 @@ mod methods;
 mod ordered;
 mod protect;
 mod queue;
+#[cfg(feature = "serde")]
+mod serde;
 mod skip;
 mod sought;
 mod tree;

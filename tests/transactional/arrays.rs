@@ -131,7 +131,10 @@ fn an_empty_array_has_one_range() {
     let _alone = alone();
     let array = TArc::new(TArray::new(0_i64, 0));
     assert!(array.is_empty());
-    assert_eq!(atomically(|tx| array.borrow(tx).write_slice(tx, 0, &[]).and(items(tx, &array.borrow(tx), 0, 0))), []);
+    assert_eq!(
+        atomically(|tx| array.borrow(tx).write_slice(tx, 0, &[]).and(items(tx, &array.borrow(tx), 0, 0))),
+        [0_i64; 0]
+    );
     assert!(panic_of(|| array.read_atomic(0)).contains("index 0 is out of range for an array of 0 items"));
     assert!(panic_of(|| TArray::new(0_i64, usize::MAX)).contains("this array is too long"));
 }

@@ -10,4 +10,5 @@ mod arrays;
 mod behaviour;
 mod blocks;
 mod call_sites;
+mod saving;
 mod signatures;
