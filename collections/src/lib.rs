@@ -24,12 +24,15 @@
 
 mod chain;
 mod channel;
+mod chunk;
 mod collection;
+mod coordination;
 mod count;
 mod cursor;
 mod deferred;
 pub mod delayed;
 mod entry;
+mod fifo;
 mod hash;
 mod iter;
 mod list;
@@ -46,8 +49,11 @@ mod tree;
 mod vec;
 pub mod wrapped;
 
-pub use channel::TChannel;
+pub use channel::{
+    BroadcastError, TBroadcast, TChannel, TReceiver, TSender, TSubscriber, bounded_channel, unbounded_channel,
+};
 pub use collection::{Collection, Element};
+pub use coordination::{TPromise, TSemaphore, TSlot};
 pub use cursor::Cursor;
 pub use hash::{THashMap, THashSet};
 pub use iter::Iter;
@@ -61,4 +67,5 @@ pub use vec::{OutOfBounds, TVec};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../../docs/collections.md")]
+#[doc = include_str!("../../docs/coordination.md")]
 struct Manual;

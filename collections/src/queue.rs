@@ -1,15 +1,18 @@
-//! The linked queue: a [`Chain`] with a link to its last node.
+//! The queue: an unbounded [`Fifo`] that can also be searched.
 
-use crate::Element;
-use crate::chain::{self, Chain, Node, Place};
-use crate::collection::Store;
-use crate::deferred;
-use crate::methods::{common_methods, common_traits, joins, stand_alone};
+use crate::chunk::Item;
+use crate::collection::{self, Store};
+use crate::fifo::{Fifo, Removal, Walk};
+use crate::methods::common_traits;
 use crate::protect::all_reads;
-use hytm::{__Line as Line, Form, StmResult, TArc, TLink, Transaction, unwrap_or_retry};
+use crate::{Collection, Cursor, Element, Iter, deferred};
+use hytm::{StmResult, TArc, TLocal, Transaction, atomically, snapshot, unwrap_or_retry};
 use std::borrow::Borrow;
 
-/// An unbounded first-in, first-out queue. With two or more items in it, a push and a pop do not conflict.
+/// An unbounded first-in, first-out queue. Its memory follows its contents.
+///
+/// A push and a pop do not conflict unless the queue is nearly empty: it has fewer than 16 items, or for small `Copy`
+/// items, less than 128 bytes of them.
 ///
 /// ```
 /// use hytm_collections::TQueue;
@@ -22,33 +25,13 @@ use std::borrow::Borrow;
 /// assert_eq!((jobs.pop(), jobs.pop()), (Some("dry"), None));
 /// ```
 pub struct TQueue<T> {
-    ends: TArc<Ends<T>>,
+    body: TArc<Body<T>>,
 }
 
-/// The gap keeps the two ends on different cache lines, by which the hardware detects conflicts.
-#[repr(C)]
-struct Ends<T> {
-    chain: Chain<T>,
-    gap: [u8; 128],
-    last: TLink<Node<T>>,
-    /// Those who wait for an item.
-    takers: Line,
-}
-
-impl<T: Element> Ends<T> {
-    /// Removes the place's node, if it has one.
-    fn unlink<'tx>(&'tx self, tx: &mut Transaction<'tx>, place: Place<'tx, T>) -> StmResult<Option<&'tx T>> {
-        let Some(node) = place.node else { return Ok(None) };
-        if chain::unlink(tx, place.link, node)?.is_none() {
-            self.last.write(tx, place.previous)?;
-        }
-        Ok(Some(&node.value))
-    }
-
-    fn front<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<Place<'tx, T>> {
-        let link = &self.chain.first;
-        Ok(Place { previous: None, link, node: all_reads(tx, |tx| link.read(tx))? })
-    }
+struct Body<T> {
+    items: Fifo<T>,
+    /// What each transaction has taken out of the middle, by which its cursors keep their places.
+    removals: TLocal<Vec<Removal>>,
 }
 
 impl<T: Element> TQueue<T> {
@@ -57,81 +40,301 @@ impl<T: Element> TQueue<T> {
         Self::default()
     }
 
-    stand_alone! {
-        /// Adds a value at the back.
-        in Form::Opaque => fn push / push_in(value: T);
-        /// Removes the value at the front, and returns it.
-        in Form::Opaque => fn pop / pop_in() -> Option<T>;
-        /// Like [`pop`](Self::pop), but waits while the queue is empty. Waiters are woken in order of arrival.
-        in Form::Opaque => fn pop_blocking / pop_blocking_in() -> T;
-        /// A clone of the value at the front.
-        in Form::Opaque => fn peek / peek_in() -> Option<T>;
-        /// Whether an equal value is in the queue. Pops behind the search do not abort it.
-        in Form::HandOverHand => fn contains / contains_in[Q: PartialEq + ?Sized](value: &Q) -> bool where [T: Borrow<Q>];
-        /// Removes the equal value that is nearest the front, and returns whether there was one.
-        in Form::HandOverHand => fn remove / remove_in[Q: PartialEq + ?Sized](value: &Q) -> bool where [T: Borrow<Q>];
+    /// A new queue with clones of the items that `source` had at one instant.
+    #[track_caller]
+    pub fn from_collection(source: &impl Collection<T>) -> Self {
+        Self::from_iter(snapshot(|tx| collection::copy(source, tx)))
     }
 
-    #[doc = joins!(push)]
-    pub fn push_in(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<()> {
-        let (ends, node) = (*self.ends.borrow(tx), tx.alloc(Node { value, next: TLink::default() }));
-        let link = all_reads(tx, |tx| ends.last.read(tx))?.map_or(&ends.chain.first, |last| &last.next);
-        link.write(tx, Some(node))?;
-        ends.last.write(tx, Some(node))
+    /// [`from_collection`](Self::from_collection) as part of a transaction.
+    pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<Self> {
+        collection::copy(source, tx).map(Self::from_iter)
     }
 
-    #[doc = joins!(pop)]
-    pub fn pop_in(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>> {
-        let ends = self.ends.borrow(tx);
-        let front = ends.front(tx)?;
-        Ok(ends.unlink(tx, front)?.cloned())
+    /// The exact number of items, in constant time.
+    #[track_caller]
+    pub fn len(&self) -> usize {
+        atomically(|tx| self.len_in(tx))
     }
 
-    #[doc = joins!(pop_blocking)]
-    /// It [`retry`](hytm::retry)s while the queue is empty.
-    pub fn pop_blocking_in(&self, tx: &mut Transaction<'_>) -> StmResult<T> {
-        tx.__in_line(&self.ends.takers, |tx| unwrap_or_retry(self.pop_in(tx)?))
+    /// [`len`](Self::len) as part of a transaction. It conflicts with every push and pop.
+    pub fn len_in(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
+        all_reads(tx, |tx| self.count_items(tx))
     }
 
-    #[doc = joins!(peek)]
+    /// Whether there are no items.
+    #[track_caller]
+    pub fn is_empty(&self) -> bool {
+        atomically(|tx| self.is_empty_in(tx))
+    }
+
+    /// [`is_empty`](Self::is_empty) as part of a transaction.
+    pub fn is_empty_in(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
+        all_reads(tx, |tx| Ok(!self.has_items(tx)?))
+    }
+
+    /// A clone of the value at the front.
+    ///
+    /// ```
+    /// let jobs = hytm_collections::TQueue::from(["wash", "dry"]);
+    /// assert_eq!((jobs.peek(), jobs.len()), (Some("wash"), 2));
+    /// ```
+    #[track_caller]
+    pub fn peek(&self) -> Option<T> {
+        atomically(|tx| self.peek_in(tx))
+    }
+
+    /// [`peek`](Self::peek) as part of a transaction.
     pub fn peek_in(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>> {
-        Ok(self.ends.borrow(tx).front(tx)?.node.map(|node| node.value.clone()))
+        all_reads(tx, |tx| Ok(self.items(tx).first(tx)?.map(|first| first.item.to_value())))
     }
 
-    #[doc = joins!(contains)]
+    /// Whether an equal value is in the queue. It searches a snapshot, so it neither waits for writers nor delays them.
+    ///
+    /// ```
+    /// let jobs = hytm_collections::TQueue::from([String::from("wash")]);
+    /// assert!(jobs.contains("wash") && !jobs.contains("dry"));
+    /// ```
+    #[track_caller]
+    pub fn contains<Q: PartialEq + ?Sized>(&self, value: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        snapshot(|tx| self.contains_in(tx, value))
+    }
+
+    /// [`contains`](Self::contains) as part of a transaction. It conflicts with every pop.
     pub fn contains_in<Q: PartialEq + ?Sized>(&self, tx: &mut Transaction<'_>, value: &Q) -> StmResult<bool>
     where
         T: Borrow<Q>,
     {
-        Ok(self.ends.borrow(tx).chain.seek(tx, |other| other.borrow() == value)?.node.is_some())
+        all_reads(tx, |tx| {
+            let mut walk = Walk::new(tx, self.items(tx))?;
+            while let Some(item) = walk.next(tx)? {
+                if T::borrow(&item) == value {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        })
     }
 
-    #[doc = joins!(remove)]
+    /// Adds a value at the back.
+    ///
+    /// ```
+    /// let jobs = hytm_collections::TQueue::from(["wash"]);
+    /// jobs.push("dry");
+    /// assert_eq!(jobs.to_vec(), ["wash", "dry"]);
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn push(&self, value: T) {
+        if !self.body.items.push_directly(&value) {
+            atomically(|tx| self.push_in(tx, value.clone()));
+        }
+    }
+
+    /// [`push`](Self::push) as part of a transaction.
+    pub fn push_in(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<()> {
+        let item = Item::new(tx, value);
+        all_reads(tx, |tx| self.items(tx).vacancy(tx)?.expect("a queue is unbounded").fill(tx, item))
+    }
+
+    /// Removes the value at the front, and returns it.
+    ///
+    /// ```
+    /// let jobs = hytm_collections::TQueue::from(["wash"]);
+    /// assert_eq!((jobs.pop(), jobs.pop()), (Some("wash"), None));
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn pop(&self) -> Option<T> {
+        match self.body.items.pop_directly() {
+            Some(value) => Some(value),
+            None => atomically(|tx| self.pop_in(tx)),
+        }
+    }
+
+    /// [`pop`](Self::pop) as part of a transaction.
+    pub fn pop_in(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>> {
+        all_reads(tx, |tx| self.items(tx).pop(tx))
+    }
+
+    /// Like [`pop`](Self::pop), but waits while the queue is empty. Waiters are woken in order of arrival.
+    #[inline]
+    #[track_caller]
+    pub fn pop_blocking(&self) -> T {
+        match self.body.items.pop_directly() {
+            Some(value) => value,
+            None => atomically(|tx| self.pop_blocking_in(tx)),
+        }
+    }
+
+    /// [`pop_blocking`](Self::pop_blocking) as part of a transaction. It [`retry`](hytm::retry)s while that is empty.
+    pub fn pop_blocking_in(&self, tx: &mut Transaction<'_>) -> StmResult<T> {
+        tx.__in_line(self.body.items.takers(), |tx| unwrap_or_retry(self.pop_in(tx)?))
+    }
+
+    /// Removes the equal value that is nearest the front, and returns whether there was one. It takes time in proportion
+    /// to the items before that one, and conflicts with every pop.
+    ///
+    /// ```
+    /// let jobs = hytm_collections::TQueue::from(["wash", "dry", "fold", "dry"]);
+    /// assert!(jobs.remove(&"dry"));
+    /// assert_eq!(jobs.to_vec(), ["wash", "fold", "dry"]);
+    /// ```
+    #[track_caller]
+    pub fn remove<Q: PartialEq + ?Sized>(&self, value: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        atomically(|tx| self.remove_in(tx, value))
+    }
+
+    /// [`remove`](Self::remove) as part of a transaction.
     pub fn remove_in<Q: PartialEq + ?Sized>(&self, tx: &mut Transaction<'_>, value: &Q) -> StmResult<bool>
     where
         T: Borrow<Q>,
     {
-        let ends = self.ends.borrow(tx);
-        let place = ends.chain.seek(tx, |other| other.borrow() == value)?;
-        Ok(ends.unlink(tx, place)?.is_some())
+        self.remove_where(tx, 1, |item| item.borrow() == value)
     }
 
-    common_methods!(T);
+    /// Keeps only the items of which `keep` is true, in their order, at one instant.
+    ///
+    /// ```
+    /// let numbers = hytm_collections::TQueue::from([1, 2, 3, 4]);
+    /// numbers.retain(|number| number % 2 == 0);
+    /// assert_eq!(numbers.to_vec(), [2, 4]);
+    /// ```
+    #[track_caller]
+    pub fn retain(&self, keep: impl Fn(&T) -> bool) {
+        atomically(|tx| self.retain_in(tx, &keep));
+    }
+
+    /// [`retain`](Self::retain) as part of a transaction.
+    pub fn retain_in(&self, tx: &mut Transaction<'_>, mut keep: impl FnMut(&T) -> bool) -> StmResult<()> {
+        self.remove_where(tx, usize::MAX, |item| !keep(item)).map(drop)
+    }
+
+    /// Removes all items.
+    #[track_caller]
+    pub fn clear(&self) {
+        atomically(|tx| self.clear_in(tx));
+    }
+
+    /// [`clear`](Self::clear) as part of a transaction.
+    pub fn clear_in(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
+        all_reads(tx, |tx| self.discard_items(tx))
+    }
+
+    /// Removes all items at one instant, and returns them in order.
+    #[track_caller]
+    pub fn drain(&self) -> Vec<T> {
+        atomically(|tx| self.drain_in(tx))
+    }
+
+    /// [`drain`](Self::drain) as part of a transaction.
+    pub fn drain_in(&self, tx: &mut Transaction<'_>) -> StmResult<Vec<T>> {
+        collection::drain(self, tx)
+    }
+
+    /// Pushes all of `items`, at one instant.
+    #[track_caller]
+    pub fn extend(&self, items: impl IntoIterator<Item = T>) {
+        let items = Vec::from_iter(items);
+        atomically(|tx| collection::extend_with_clones(self, tx, &items));
+    }
+
+    /// [`extend`](Self::extend) as part of a transaction.
+    pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = T>) -> StmResult<()> {
+        collection::extend(self, tx, deferred::collect(items))
+    }
+
+    /// Moves all items of `source` here, behind the present ones, at one instant.
+    #[track_caller]
+    pub fn append(&self, source: &impl Collection<T>) {
+        atomically(|tx| self.append_in(tx, source));
+    }
+
+    /// [`append`](Self::append) as part of a transaction.
+    pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
+        let items = collection::drain(source, tx)?;
+        collection::extend(self, tx, items)
+    }
+
+    /// Clones of all items in order, as they were at one instant. It neither waits for writers nor delays them.
+    #[track_caller]
+    pub fn to_vec(&self) -> Vec<T> {
+        snapshot(|tx| self.to_vec_in(tx))
+    }
+
+    /// [`to_vec`](Self::to_vec) as part of a transaction.
+    pub fn to_vec_in(&self, tx: &mut Transaction<'_>) -> StmResult<Vec<T>> {
+        collection::copy(self, tx)
+    }
+
+    /// Iterates over the result of [`to_vec`](Self::to_vec), so later changes do not show.
+    #[track_caller]
+    pub fn iter(&self) -> Iter<T> {
+        Iter::over(self.to_vec())
+    }
+
+    /// [`iter`](Self::iter) as part of a transaction.
+    pub fn iter_in(&self, tx: &mut Transaction<'_>) -> StmResult<Iter<T>> {
+        self.to_vec_in(tx).map(Iter::over)
+    }
+
+    /// A cursor that goes from the front to the back. It also comes to the items that the transaction pushes meanwhile.
+    ///
+    /// ```
+    /// let jobs = hytm_collections::TQueue::from_iter(1..1000);
+    /// assert_eq!(hytm::atomically(|tx| jobs.cursor_in(tx).next_page(tx, 2)), [1, 2]);
+    /// ```
+    pub fn cursor_in<'tx>(&self, tx: &Transaction<'tx>) -> Cursor<'tx, T> {
+        let (body, mut place) = (*self.body.borrow(tx), None::<Walk<'tx, T>>);
+        Cursor::new(move |tx| {
+            let walk = match &mut place {
+                Some(walk) => walk,
+                None => place.insert(Walk::new(tx, &body.items)?),
+            };
+            walk.resume(tx, &body.removals)?;
+            Ok(walk.next(tx)?.map(Item::to_value))
+        })
+    }
+
+    #[inline(always)]
+    fn items<'tx>(&self, tx: &Transaction<'tx>) -> &'tx Fifo<T> {
+        &self.body.borrow(tx).items
+    }
+
+    /// Returns whether it removed any.
+    fn remove_where(
+        &self,
+        tx: &mut Transaction<'_>,
+        most: usize,
+        is_unwanted: impl FnMut(&T) -> bool,
+    ) -> StmResult<bool> {
+        let removals = all_reads(tx, |tx| self.items(tx).remove_where(tx, most, is_unwanted))?;
+        if removals.is_empty() {
+            return Ok(false);
+        }
+        self.body.removals.update(tx, |all| all.extend(removals)).map(|()| true)
+    }
 }
 
 impl<T: Element> Store for TQueue<T> {
     type Item = T;
 
     fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.ends.borrow(tx).chain.count(tx)
+        self.items(tx).len(tx)
     }
 
     fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(self.ends.borrow(tx).front(tx)?.node.is_some())
+        Ok(!self.items(tx).is_empty(tx)?)
     }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<T>) -> StmResult<()> {
-        self.ends.borrow(tx).chain.copy(tx, copies)
+        self.items(tx).copy(tx, copies)
     }
 
     fn add_item(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<()> {
@@ -139,18 +342,16 @@ impl<T: Element> Store for TQueue<T> {
     }
 
     fn discard_items(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        let ends = self.ends.borrow(tx);
-        ends.chain.clear(tx)?;
-        ends.last.write(tx, None)
+        self.items(tx).clear(tx)
     }
 }
 
 /// Runs no transaction.
 impl<T: Element> FromIterator<T> for TQueue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let (chain, last) = Chain::build(deferred::collect(values).into_iter());
-        Self { ends: TArc::new(Ends { chain, gap: [0; _], last: TLink::new(last), takers: Line::new() }) }
+        let items = Fifo::of_values(deferred::collect(values));
+        Self { body: TArc::new(Body { items, removals: TLocal::new(|_, _| Ok(())) }) }
     }
 }
 
-common_traits!(TQueue<T>, T, ends, debug_list, where T: Element);
+common_traits!(TQueue<T>, T, body, debug_list, where T: Element);

@@ -30,7 +30,7 @@ impl<T: Element + Ord> Sorted<T> {
     pub(super) fn collect(values: impl IntoIterator<Item = T>) -> Self {
         let sorted = BTreeSet::from_iter(values.into_iter().map(Deferred::new));
         let count = Count::new(sorted.len() as i64);
-        Self { chain: Chain::build(sorted.into_iter().map(Deferred::take)).0, count }
+        Self { chain: Chain::build(sorted.into_iter().map(Deferred::take)), count }
     }
 
     pub(super) fn len<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<usize> {
@@ -90,7 +90,7 @@ impl<T: Element + Ord> Sorted<T> {
                 link = &node.next;
                 if keep(&node.value) { last_kept = link } else { refused.push((last_kept, node)) }
             }
-            refused.iter().try_for_each(|&(link, node)| chain::unlink(tx, link, node).map(drop))?;
+            refused.iter().try_for_each(|&(link, node)| chain::unlink(tx, link, node))?;
             if refused.is_empty() { Ok(()) } else { self.count.add(tx, -(refused.len() as i64)) }
         })
     }

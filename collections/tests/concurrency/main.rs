@@ -3,9 +3,13 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod conflicts;
+mod coordination;
+#[path = "../../../tests/common/mod.rs"]
+mod helpers;
 mod history;
 mod linearizability;
 mod semantic;
+mod sequences;
 mod waiting;
 
 /// Fewer rounds under the RTM emulator.

@@ -2,12 +2,10 @@
 
 #[path = "../semantic/any_map.rs"]
 mod any_map;
-#[path = "../../../tests/common/mod.rs"]
-mod helpers;
 
+use crate::helpers::{SOFTWARE, on_threads, scaled};
 use any_map::{KEYS, POLICIES, for_every_map};
 use fastrand::Rng;
-use helpers::{SOFTWARE, on_threads, scaled};
 use hytm::{Form, Transaction, atomically, guard, unwrap_or_retry};
 use hytm_collections::delayed::{Counter, NonNegativeCounter};
 use hytm_collections::wrapped::PriorityQueue;
