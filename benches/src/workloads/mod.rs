@@ -1,23 +1,26 @@
 //! The workloads. Each checks its answers as it runs, its data when it ends, or both.
 
 mod arrays;
+mod background;
 mod baselines;
 mod bystanders;
 mod catalog;
 mod collections;
+mod deep_list;
 mod drop_in;
-mod hot_counter;
+mod hot_spots;
+mod long_transactions;
 mod mix;
-mod owned;
 mod papers;
 mod plain_sets;
 mod proust;
 mod salesman;
 mod selection;
 mod set_mix;
+mod sole_owner;
+mod stamp;
 mod strong_atomicity;
 mod transactional_sets;
-mod vacation;
 mod waiting;
 
 pub(crate) use catalog::{Contender, DefaultThreads, Workload};
@@ -28,6 +31,7 @@ use anyhow::{Result, ensure};
 use hytm::{Form, Options, StmResult, Transaction};
 use std::cell::Cell;
 use std::fmt::Debug;
+use std::hint::black_box;
 
 pub(crate) fn catalog() -> Vec<Workload> {
     let groups = [
@@ -36,16 +40,16 @@ pub(crate) fn catalog() -> Vec<Workload> {
         ("access-cost", drop_in::access_costs()),
         ("arrays", arrays::workloads()),
         ("bystanders", bystanders::workloads()),
-        ("sets", papers::sets()),
-        ("bulk", papers::bulk_operations()),
-        ("vacation", vacation::workloads()),
-        ("strong-atomicity", strong_atomicity::workloads()),
+        ("waiting", waiting::workloads()),
         ("collections", collections::speeds()),
         ("growth", collections::growth()),
         ("false-conflicts", collections::false_conflicts()),
-        ("waiting", waiting::workloads()),
-        ("proust", proust::workloads()),
-        ("delayed", vec![hot_counter::workload()]),
+        ("stamp", stamp::workloads()),
+        ("polymorphic", papers::polymorphic()),
+        ("outheritance", papers::outheritance()),
+        ("versioned-boxes", papers::versioned_boxes()),
+        ("proust", papers::proust()),
+        ("strong-atomicity", strong_atomicity::workloads()),
     ];
     groups.into_iter().flat_map(|(group, all)| all.into_iter().map(move |each| Workload { group, ..each })).collect()
 }
@@ -73,6 +77,14 @@ fn counting_runs<T>(tally: &mut Tally, form: Form, body: impl Fn(&mut Transactio
     });
     tally.note_runs(runs.get());
     result
+}
+
+/// Private work that touches no shared data. A step takes about a nanosecond.
+#[inline]
+fn compute(steps: usize) {
+    if steps > 0 {
+        black_box((0..steps).fold(black_box(1_u64), |bits, _| (bits ^ 1).wrapping_mul(bits | 1)));
+    }
 }
 
 /// What a key adds to a checksum. It is not linear, so that two mistakes do not cancel out.

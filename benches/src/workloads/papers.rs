@@ -1,12 +1,12 @@
-//! The mixes from the papers on polymorphic transactions and on their composition.
+//! For each paper, its own mixes, and workloads that sweep the contention to show where its mechanism starts to win.
 //!
-//! Each runs in those choices of forms that differ for it: a mix with no length takes no snapshot, and the hash set
+//! A mix runs in those choices of forms that differ for it: one with no length takes no snapshot, and the hash set
 //! has no hand-over-hand search.
 
 use super::plain_sets::{PlainSet, SortedList};
 use super::set_mix::SetMix;
 use super::transactional_sets::{Forms, Keys};
-use super::{Contender, Workload, baselines};
+use super::{Contender, Workload, baselines, deep_list, hot_spots, long_transactions, proust};
 use crate::harness::Params;
 use hytm_collections::{THashSet, TListSet, TQueue, TSkipSet, TVec};
 use std::collections::{BTreeSet, HashSet, VecDeque};
@@ -16,9 +16,13 @@ const BEST_AND_OPAQUE: &[Forms] = &[Forms::POLYMORPHIC, Forms::OPAQUE];
 
 type MixOf = fn(Params) -> SetMix;
 
-pub(super) fn sets() -> Vec<Workload> {
+pub(super) fn polymorphic() -> Vec<Workload> {
     let mix: MixOf = |params| SetMix::points(params).with_lengths(10);
     let set = |name, about| Workload::new(name, about).sizes(&[1024]).updates(&[10]).update_limits(0..=90);
+    let long_list = |name, about, mix: MixOf| {
+        let contenders = BEST_AND_OPAQUE.iter().map(|forms| forms.contender::<TListSet<_>>(mix));
+        Workload::new(name, about).sizes(&[4096]).updates(&[20, 50, 100]).with(contenders)
+    };
     vec![
         set("list-set", "sorted linked set: contains, add, remove and 10% length")
             .with(contenders::<TListSet<_>, SortedList>(ALL_FORMS, mix)),
@@ -33,18 +37,31 @@ pub(super) fn sets() -> Vec<Workload> {
             .sizes(&[128])
             .updates(&[10])
             .with(contenders::<TVec<_>, VecDeque<_>>(BEST_AND_OPAQUE, SetMix::points)),
+        long_list("list-updates", "a long list: hand-over-hand against opaque", SetMix::points),
+        long_list("list-near-head", "the same, with 90% of operations in the first 64th", |params| {
+            SetMix::points(params).near_head(90)
+        }),
+        deep_list::single_updates(),
+        long_transactions::long_update(),
     ]
 }
 
-pub(super) fn bulk_operations() -> Vec<Workload> {
+pub(super) fn outheritance() -> Vec<Workload> {
     vec![
         bulk::<TListSet<_>, SortedList>("list-bulk-5", "linked set; 5% of operations add or remove two keys", 5),
         bulk::<TListSet<_>, SortedList>("list-bulk-15", "linked set; 15% do", 15),
         bulk::<TSkipSet<_>, BTreeSet<_>>("skip-bulk-5", "skip list; 5% do", 5),
         bulk::<TSkipSet<_>, BTreeSet<_>>("skip-bulk-15", "skip list; 15% do", 15),
-        bulk::<THashSet<_>, HashSet<_>>("hash-bulk-5", "hash set; 5% do", 5),
-        bulk::<THashSet<_>, HashSet<_>>("hash-bulk-15", "hash set; 15% do", 15),
+        deep_list::bulk_updates(),
     ]
+}
+
+pub(super) fn versioned_boxes() -> Vec<Workload> {
+    vec![long_transactions::long_read(), hot_spots::delayed_counter(), hot_spots::restartable()]
+}
+
+pub(super) fn proust() -> Vec<Workload> {
+    proust::workloads().into_iter().chain([hot_spots::wrapped_index(), hot_spots::priority_queue()]).collect()
 }
 
 fn bulk<C: Keys, P: PlainSet>(name: &'static str, about: &'static str, percent: u8) -> Workload {

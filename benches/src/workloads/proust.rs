@@ -7,7 +7,7 @@ use crate::harness::{Params, Rng, Worker};
 use crate::report::format::Role;
 use hytm::wrap::LockPolicy::{Optimistic, Pessimistic};
 use hytm::{StmResult, Transaction, atomically};
-use hytm_collections::THashMap;
+use hytm_collections::{THashMap, TTreeMap};
 use hytm_collections::wrapped::{Map, OrderedMap, PredicatedMap};
 use std::collections::HashMap;
 use std::convert::Infallible;
@@ -37,19 +37,27 @@ fn workload(name: &'static str, about: &'static str, length: usize) -> Workload 
 
 fn contender<M: JoiningMap>(name: &'static str, role: Role, length: usize, empty: fn() -> M) -> Contender {
     Contender::new(name, role, move |params| {
-        let (mix, map) = (Batches { params, length }, empty());
-        for (key, value) in mix.opening_entries() {
-            atomically(|tx| map.perform(tx, key, Operation::Put(value)));
-        }
-        Mixed::new(mix, Joined { map, keys: params.size as u64 })
+        Mixed::new(Batches { params, length }, Joined::half_full(empty(), params.size))
     })
 }
 
 #[derive(Clone, Copy)]
-enum Operation {
+pub(super) enum Operation {
     Get,
     Put(u64),
     Remove,
+}
+
+impl Operation {
+    /// Its change to the checksum of the values, given what the key held before.
+    #[inline]
+    pub fn change(self, before: Option<u64>) -> u64 {
+        match self {
+            Self::Get => 0,
+            Self::Put(value) => weight(value).wrapping_sub(before.map_or(0, weight)),
+            Self::Remove => before.map_or(0, weight).wrapping_neg(),
+        }
+    }
 }
 
 /// The size is the range of the keys, half of which are present.
@@ -59,10 +67,8 @@ struct Batches {
     length: usize,
 }
 
-impl Batches {
-    fn opening_entries(self) -> impl Iterator<Item = (u64, u64)> {
-        (0..self.params.size as u64).step_by(2).map(|key| (key, key))
-    }
+fn opening_entries(keys: usize) -> impl Iterator<Item = (u64, u64)> {
+    (0..keys as u64).step_by(2).map(|key| (key, key))
 }
 
 /// One transaction's operations, as a seed, so that each attempt draws the same ones.
@@ -84,9 +90,8 @@ impl Batch {
                 black_box(perform(key, Operation::Get)?);
                 continue;
             }
-            let value = rng.chance(50).then_some(self.seed ^ key);
-            let before = perform(key, value.map_or(Operation::Remove, Operation::Put))?;
-            change = change.wrapping_add(value.map_or(0, weight)).wrapping_sub(before.map_or(0, weight));
+            let update = if rng.chance(50) { Operation::Put(self.seed ^ key) } else { Operation::Remove };
+            change = change.wrapping_add(update.change(perform(key, update)?));
         }
         Ok(change)
     }
@@ -103,7 +108,7 @@ impl Mix for Batches {
     }
 }
 
-trait JoiningMap: Sync + 'static {
+pub(super) trait JoiningMap: Sync + 'static {
     /// Returns what the key held before.
     fn perform(&self, tx: &mut Transaction, key: u64, operation: Operation) -> StmResult<Option<u64>>;
 }
@@ -123,11 +128,24 @@ macro_rules! joining_maps {
     )*};
 }
 
-joining_maps!(THashMap, Map, OrderedMap, PredicatedMap);
+joining_maps!(THashMap, TTreeMap, Map, OrderedMap, PredicatedMap);
 
-struct Joined<M> {
-    map: M,
+pub(super) struct Joined<M> {
+    pub map: M,
     keys: u64,
+}
+
+impl<M: JoiningMap> Joined<M> {
+    pub fn half_full(map: M, keys: usize) -> Self {
+        for (key, value) in opening_entries(keys) {
+            atomically(|tx| map.perform(tx, key, Operation::Put(value)));
+        }
+        Self { map, keys: keys as u64 }
+    }
+
+    pub fn checksum_of_values(&self) -> u64 {
+        checksum((0..self.keys).filter_map(|key| atomically(|tx| self.map.perform(tx, key, Operation::Get))))
+    }
 }
 
 impl<M: JoiningMap> Shared<Batches> for Joined<M> {
@@ -140,13 +158,13 @@ impl<M: JoiningMap> Shared<Batches> for Joined<M> {
     }
 
     fn audit(&self) -> anyhow::Result<u64> {
-        Ok(checksum((0..self.keys).filter_map(|key| atomically(|tx| self.map.perform(tx, key, Operation::Get)))))
+        Ok(self.checksum_of_values())
     }
 }
 
 impl Plain<Batches> for HashMap<u64, u64> {
     fn build(mix: Batches) -> Self {
-        mix.opening_entries().collect()
+        opening_entries(mix.params.size).collect()
     }
 
     fn query(&self, never: Infallible) -> Infallible {

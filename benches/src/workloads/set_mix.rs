@@ -17,6 +17,8 @@ pub(super) struct SetMix {
     /// Part of all operations, like the other shares, and taken out of the updates.
     bulk_percent: usize,
     length_percent: usize,
+    /// The share of operations whose keys come from the first 64th of the range.
+    near_head_percent: u8,
 }
 
 #[derive(Clone, Copy)]
@@ -52,7 +54,8 @@ impl SetUpdate {
 impl SetMix {
     /// Operations on single keys only.
     pub fn points(params: Params) -> Self {
-        Self { size: params.size, update_percent: params.update_percent.into(), bulk_percent: 0, length_percent: 0 }
+        let (size, update_percent) = (params.size, params.update_percent.into());
+        Self { size, update_percent, bulk_percent: 0, length_percent: 0, near_head_percent: 0 }
     }
 
     pub fn with_lengths(self, percent: u8) -> Self {
@@ -61,6 +64,10 @@ impl SetMix {
 
     pub fn with_bulk(self, percent: u8) -> Self {
         Self { bulk_percent: percent.into(), ..self }
+    }
+
+    pub fn near_head(self, percent: u8) -> Self {
+        Self { near_head_percent: percent, ..self }
     }
 
     pub fn opening_keys(self) -> impl DoubleEndedIterator<Item = u64> {
@@ -84,7 +91,9 @@ impl Mix for SetMix {
 
     #[inline]
     fn step(&self, set: &impl Shared<Self>, Worker { rng, tally, .. }: &mut Worker) {
-        let (key, roll) = (rng.below(2 * self.size) as u64, rng.below(100));
+        let is_near_head = self.near_head_percent > 0 && rng.chance(self.near_head_percent);
+        let keys = if is_near_head { (2 * self.size).div_ceil(64) } else { 2 * self.size };
+        let (key, roll) = (rng.below(keys) as u64, rng.below(100));
         if roll < self.update_percent {
             let unpinned = |key| if key % PINNED_EVERY < 2 { key + 2 } else { key };
             let second_key = (roll < self.bulk_percent).then(|| unpinned(key / 2));

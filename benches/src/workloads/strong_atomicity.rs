@@ -5,7 +5,7 @@ use super::drop_in::on_each_library;
 use super::mix::{Mix, Shared};
 use super::salesman::{LockedBoard, Salesman};
 use super::set_mix::SetMix;
-use super::{Contender, Workload, owned};
+use super::{Contender, Workload, sole_owner};
 use crate::harness::Worker;
 use crate::report::format::Role;
 use anyhow::Result;
@@ -27,10 +27,10 @@ pub(super) fn workloads() -> Vec<Workload> {
             .updates(&[16])
             .with(on_each_library!(programs => programs::hash_table))
             .with(baselines::locks::<_, HashSet<u64>>(SetMix::points)),
-        Workload::new("owned", "scramble a thread's own cells through &mut, against plain words and a transaction")
-            .sizes(&[1024])
+        Workload::new("sole-owner", "scramble a thread's own cells, then add their sum to a shared total")
+            .sizes(&[16, 1024])
             .per_access()
-            .with(owned::contenders()),
+            .with(sole_owner::contenders()),
     ]
 }
 

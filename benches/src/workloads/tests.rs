@@ -38,6 +38,8 @@ fn checks_notice_updates_that_nobody_booked() {
         "audit",
         "read-atomic",
         "read-cost",
+        "long-read",
+        "list-deep-bulk",
     ];
     for workload in catalog().iter().filter(|workload| !conserving.contains(&workload.name)) {
         let size = workload.sizes.first().map(|&size| size.min(40).max(*workload.size_limits.start()));

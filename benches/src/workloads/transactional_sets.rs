@@ -11,8 +11,8 @@ use hytm_collections::{THashSet, TListSet, TQueue, TSkipSet, TVec};
 /// Which operations keep the form that suits them. The others run as opaque transactions.
 #[derive(Clone, Copy)]
 pub(super) struct Forms {
-    name: &'static str,
-    in_searches: bool,
+    pub name: &'static str,
+    pub in_searches: bool,
     in_lengths: bool,
 }
 
@@ -22,11 +22,16 @@ impl Forms {
     pub const NO_HAND_OVER_HAND: Self = Self { name: "hytm-no-hand-over-hand", in_searches: false, in_lengths: true };
     pub const OPAQUE: Self = Self { name: "hytm-opaque", in_searches: false, in_lengths: false };
 
+    pub fn role(self) -> Role {
+        if self.in_searches && self.in_lengths { Role::Subject } else { Role::Variant }
+    }
+
+    pub fn at_work<C: Keys>(self, mix: SetMix) -> Mixed<SetMix, InForms<C>> {
+        Mixed::new(mix, InForms { keys: C::filled(mix.opening_keys()), forms: self })
+    }
+
     pub fn contender<C: Keys>(self, mix: impl Fn(Params) -> SetMix + 'static) -> Contender {
-        let role = if self.in_searches && self.in_lengths { Role::Subject } else { Role::Variant };
-        Contender::new(self.name, role, move |params| {
-            Mixed::new(mix(params), InForms { keys: C::filled(mix(params).opening_keys()), forms: self })
-        })
+        Contender::new(self.name, self.role(), move |params| self.at_work::<C>(mix(params)))
     }
 }
 
@@ -43,9 +48,9 @@ pub(super) trait Keys: Sync + 'static {
     fn all(&self) -> Vec<u64>;
 }
 
-struct InForms<C> {
-    keys: C,
-    forms: Forms,
+pub(super) struct InForms<C> {
+    pub keys: C,
+    pub forms: Forms,
 }
 
 impl<C: Keys> Shared<SetMix> for InForms<C> {

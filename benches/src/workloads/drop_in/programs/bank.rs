@@ -42,7 +42,7 @@ impl Bank {
         Ok(total)
     }
 
-    fn opening_total(&self) -> i64 {
+    pub fn opening_total(&self) -> i64 {
         self.0.len() as i64 * OPENING_BALANCE
     }
 

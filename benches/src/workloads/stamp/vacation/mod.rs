@@ -7,8 +7,8 @@ mod clients;
 mod plain;
 mod trees;
 
-use super::mix::Mixed;
-use super::{Contender, Workload, baselines};
+use crate::workloads::mix::Mixed;
+use crate::workloads::{Contender, Workload, baselines};
 use crate::harness::Params;
 use crate::report::format::Role;
 use clients::Clients;

@@ -1,4 +1,4 @@
-//! The tables as transactional red-black trees.
+//! The tables as transactional ordered maps.
 
 use super::agency::{self, Choice, Customer, Item, ItemId, KINDS, Tables};
 use super::clients::{Clients, Few, Task};
