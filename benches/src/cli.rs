@@ -1,7 +1,8 @@
 //! The command line.
 
 use crate::harness::{Build, Params, process};
-use crate::report::{file, page, table};
+use crate::report::format::Results;
+use crate::report::{file, headline, page, table};
 use crate::suite::{self, RunOptions};
 use crate::workloads::{self, Selection, Workload};
 use anyhow::{Result, bail, ensure};
@@ -38,6 +39,14 @@ enum Command {
         files: Vec<PathBuf>,
         /// Where to write the page
         #[arg(short, long, value_name = "FILE", default_value = "hytm-compare.html")]
+        out: PathBuf,
+    },
+    /// Write an SVG chart of hytm against its peers, with a panel for each result file
+    Chart {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+        /// Where to write the chart
+        #[arg(short, long, value_name = "FILE", default_value = "hytm-chart.svg")]
         out: PathBuf,
     },
     /// Run one contender for a fixed number of operations, untimed, for a profiler or an emulator
@@ -108,7 +117,8 @@ pub fn run_command_line() -> Result<()> {
             Ok(())
         }
         Some(Command::Show { file }) => Ok(table::print(out, &file::load(&file)?)?),
-        Some(Command::Compare { files, out: page }) => compare(out, &files, &page),
+        Some(Command::Compare { files, out: page }) => draw(out, &files, &page, page::render),
+        Some(Command::Chart { files, out: chart }) => draw(out, &files, &chart, headline::render),
         Some(Command::Count { job, operations }) => {
             let (build, params) = job.resolve(&catalog)?;
             let findings = process::count(build, params, operations)?;
@@ -128,15 +138,15 @@ fn list(out: &mut impl Write, workloads: &[&Workload]) -> io::Result<()> {
     Ok(())
 }
 
-fn compare(out: &mut impl Write, paths: &[PathBuf], page: &Path) -> Result<()> {
+fn draw(out: &mut impl Write, paths: &[PathBuf], target: &Path, render: fn(&[Results]) -> Result<String>) -> Result<()> {
     let files = paths.iter().map(|path| file::load(path)).collect::<Result<Vec<_>>>()?;
-    let holds_results = page.is_file() && file::load(page).is_ok();
-    ensure!(!holds_results, "{} is a result file; give --out another name for the page", page.display());
+    let holds_results = target.is_file() && file::load(target).is_ok();
+    ensure!(!holds_results, "{} is a result file; give --out another name", target.display());
     for (path, results) in paths.iter().zip(&files) {
         if let Some(why) = &results.machine.emulation {
-            eprintln!("note: {} ran under emulation ({why:?}), so it is listed and not plotted", path.display());
+            eprintln!("note: {} ran under emulation ({why:?}), so it is not plotted", path.display());
         }
     }
-    file::write(page, &page::render(&files)?)?;
-    Ok(writeln!(out, "Wrote {}", page.display())?)
+    file::write(target, &render(&files)?)?;
+    Ok(writeln!(out, "Wrote {}", target.display())?)
 }

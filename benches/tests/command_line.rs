@@ -7,6 +7,8 @@ use tempfile::TempDir;
 
 /// Written by the first release. It must open for good, so never edit it: add a file for each new version.
 const VERSION_1: &str = include_str!("fixtures/v1.json");
+/// A whole run of the first release on a real CPU. Never edit it either.
+const VERSION_1_ON_EPYC: &str = include_str!("fixtures/v1-amd-epyc.json");
 
 struct Folder(TempDir);
 
@@ -89,6 +91,112 @@ fn a_version_1_file_opens() {
     let page = folder.page("v1.json");
     assert!(page.contains("<svg") && page.contains("<b>0.40x</b>") && page.contains("<b>32.0 M/s</b>"));
     assert!(!page.contains("<script") && !page.contains("src=") && !page.contains("<link"));
+}
+
+#[test]
+fn the_first_releases_run_opens_whole() {
+    let folder = Folder::new();
+    folder.put("epyc.json", VERSION_1_ON_EPYC);
+    let table = folder.succeed("show epyc.json");
+    let results: Value = serde_json::from_str(VERSION_1_ON_EPYC).unwrap();
+    let rows = results["rows"].as_array().unwrap();
+    let is_row = |line: &&str| rows.iter().any(|row| line.split_whitespace().next() == row["contender"].as_str());
+    assert_eq!(table.lines().filter(is_row).count(), rows.len());
+    assert!(folder.page("epyc.json").contains("<b>Did hardware help?</b> No, there was none to use"));
+    folder.succeed("chart epyc.json");
+}
+
+#[test]
+fn the_stored_chart_is_made_from_the_stored_results() {
+    let (folder, store) = (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/results"));
+    let mut names = Vec::from_iter(fs::read_dir(store).unwrap().map(|file| file.unwrap().file_name().display().to_string()));
+    names.retain(|name| name.ends_with(".json"));
+    names.sort();
+    names.iter().for_each(|name| folder.put(name, fs::read(format!("{store}/{name}")).unwrap()));
+    let made = (!names.is_empty()).then(|| {
+        folder.succeed(&format!("chart {}", names.join(" ")));
+        folder.get("hytm-chart.svg")
+    });
+    let stored = fs::read_to_string(format!("{store}/chart.svg")).ok().map(|text| text.replace("\r\n", "\n"));
+    assert!(made == stored, "run: hytm-bench chart benches/results/*.json -o benches/results/chart.svg");
+}
+
+#[test]
+fn the_chart_has_a_panel_for_each_real_cpu() {
+    let folder = Folder::new();
+    folder.put_edited("other.json", |results| results["label"] = "A <b> & C\u{1b}".into());
+    folder.put_edited("emulated.json", |results| results["machine"]["emulation"] = "stated: qemu".into());
+    folder.put_edited("empty.json", |results| results["rows"] = json!([]));
+    folder.succeed("chart v1.json emulated.json other.json -o chart.svg");
+    let chart = folder.get("chart.svg");
+    // The hybrid row's 10 million a second, over fast-stm's 2.5.
+    assert_eq!(chart.matches(">4.00x<").count(), 2);
+    assert!(chart.contains("against stm, fast-stm") && chart.contains(">A &lt;b&gt; &amp; C , 2 CPUs, with hardware"));
+    folder.refuse("chart emulated.json", "no run of a real CPU");
+    folder.refuse("chart v1.json empty.json", "has none of the chart's workloads");
+    folder.refuse("chart v1.json -o other.json", "is a result file");
+}
+
+#[test]
+fn the_page_opens_with_wins_and_losses() {
+    let folder = Folder::new();
+    let page = folder.page("v1.json");
+    let summary = &page[page.find("<h2").unwrap()..page.find("<h2 id=section-1").unwrap()];
+    for expected in [
+        "No. Against software alone, the hybrid is faster in 0 of 1 rows, slower in 1",
+        "<td></td><td></td><td>transfer, 1 thread: 0.40x</td>",
+        "it is faster in 1 of 1 rows, slower in 0",
+        "<td>drop-in</td><td>transfer, 1 thread: 4.00x</td>",
+    ] {
+        assert!(summary.contains(expected), "no {expected:?} in {summary}");
+    }
+    folder.put_edited("gain.json", |results| {
+        results["rows"][0]["operations_per_second"] = json!({ "median": 5e7, "min": 5e7, "max": 5e7 });
+    });
+    assert!(folder.page("gain.json").contains("Yes. Against software alone, the hybrid is faster in 1 of 1 rows"));
+}
+
+#[test]
+fn two_builds_on_one_cpu_are_compared_beyond_the_noise() {
+    let folder = Folder::new();
+    let put = |name: &str, started: &str, cpu: &str, rates: [(f64, f64); 4]| {
+        folder.put_edited(name, |results| {
+            let rows = ["gains", "loses", "stays", "drifts"].iter().zip(rates).flat_map(|(workload, (ours, theirs))| {
+                let case = json!({ "group": name, "workload": workload });
+                [made_up_row(&case, 1, "hytm", ours), made_up_row(&case, 1, "stm", theirs)]
+            });
+            (results["rows"], results["started"]) = (rows.collect(), started.into());
+            results["machine"]["cpu"] = cpu.into();
+        });
+    };
+    let new_rates = [(200.0, 10.0), (50.0, 10.0), (105.0, 10.0), (200.0, 20.0)];
+    put("old.json", "2026-01-01T00:00:00Z", "One", [(100.0, 10.0); 4]);
+    put("new.json", "2026-02-01T00:00:00Z", "One", new_rates);
+    put("elsewhere.json", "2026-02-01T00:00:00Z", "Another", new_rates);
+    let page = folder.page("new.json old.json");
+    for (workload, cells) in [
+        ("gains", "5.00 ms</td><td>2.00x</td><td>1.00x</td><td>▲ faster"),
+        ("loses", "20.0 ms</td><td>0.50x</td><td>1.00x</td><td>▼ slower"),
+        ("stays", "9.52 ms</td><td>1.05x</td><td>1.00x</td><td>"),
+        ("drifts", "5.00 ms</td><td>2.00x</td><td>2.00x</td><td>"),
+    ] {
+        let line = format!("<td>{workload}, 1 thread: hytm (software)</td><td>10.0 ms</td><td>{cells}</td>");
+        assert!(page.contains(&line), "no {line}");
+    }
+    assert!(!folder.page("old.json elsewhere.json").contains("in both runs"));
+}
+
+#[test]
+fn each_kind_of_workload_records_its_own_findings() {
+    let folder = Folder::new();
+    let printed = folder.succeed("vector-growth long-update -c hytm -s 64 -u 100 -d 4ms -r 2 -p software -o run.json");
+    assert_eq!(printed, folder.succeed("show run.json") + "\nSaved run.json\n");
+    let results: Value = serde_json::from_str(&folder.get("run.json")).unwrap();
+    let [growth, irrevocable] = [0, 1].map(|row| &results["rows"][row]["findings"]);
+    assert!(growth["longest_insert_seconds"].as_f64() > Some(0.0), "{growth}");
+    assert!(growth["memory"]["data_bytes"].as_u64() >= Some(64 * 8), "{growth}");
+    assert_eq!(irrevocable["runs"], json!({ "mean": 1.0, "most": 1 }));
+    assert!(irrevocable["background_per_second"].as_f64() > Some(0.0), "{irrevocable}");
 }
 
 #[test]
@@ -210,6 +318,8 @@ fn a_wrong_file_is_refused_with_its_cause() {
         ("/rows/0/operations_per_second/median", json!(-1), "impossible throughput"),
         ("/rows/0/findings", json!({ "waiting": { "p99_seconds": 0, "least_served_share": 1 } }), "impossible wait"),
         ("/rows/0/findings", json!({ "waiting": { "p99_seconds": 1, "least_served_share": 2 } }), "impossible share"),
+        ("/rows/0/findings", json!({ "runs": { "mean": 0, "most": 1 } }), "impossible number of runs: 0"),
+        ("/rows/0/findings", json!({ "longest_insert_seconds": -1 }), "impossible longest insert"),
     ] {
         folder.put_edited("wrong.json", |results| *results.pointer_mut(field).unwrap() = value);
         folder.refuse("show wrong.json", cause);
@@ -236,6 +346,8 @@ fn a_wrong_option_is_refused_with_its_cause() {
         ("ping-pong -t 3", "needs an even number of threads"),
         ("count many-tasks -t 1", "needs an even number of threads"),
         ("list-set -c sequential -t 2", "sequential runs on one thread only"),
+        ("hash-growth -t 2", "runs on one thread only"),
+        ("sum -d 1s --total 1m", "cannot be used with"),
         ("count drop-in", "is a group"),
         ("count sum -c libitm", "C program"),
     ] {

@@ -1,6 +1,6 @@
 //! The questions that the table and the page both ask of a set of rows.
 
-use super::format::{Case, Findings, Medium, Results, Role, Row};
+use super::format::{Case, Findings, Medium, Path, Results, Role, Row};
 use super::units;
 use std::fmt;
 
@@ -41,6 +41,21 @@ impl Results {
     /// The rows of the same case and number of threads as `row`, itself included.
     pub fn beside<'a>(&'a self, row: &'a Row) -> impl Iterator<Item = &'a Row> {
         self.rows_of(&row.case).filter(|other| other.threads == row.threads)
+    }
+
+    /// The rows of hytm as a program gets it by default: hybrid if the run has that path, or else in software.
+    pub fn as_shipped(&self) -> impl Iterator<Item = &Row> {
+        let path = if self.has_hybrid() { Path::Hybrid } else { Path::Software };
+        self.rows.iter().filter(move |row| row.role == Role::Subject && row.path == Some(path))
+    }
+
+    pub fn has_hybrid(&self) -> bool {
+        self.rows.iter().any(|row| row.path == Some(Path::Hybrid))
+    }
+
+    /// The row of the same contender on the software path.
+    pub fn in_software<'a>(&'a self, row: &'a Row) -> Option<&'a Row> {
+        self.beside(row).find(|other| other.contender == row.contender && other.path == Some(Path::Software))
     }
 
     /// The fastest peer of a row of hytm's.

@@ -1,6 +1,6 @@
 //! Reads and writes result files.
 
-use super::format::{FORMAT, Results, Throughput, VERSION, Waiting};
+use super::format::{FORMAT, Results, Row, Throughput, VERSION};
 use anyhow::{Context, Result, bail, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde_json::Value;
@@ -68,30 +68,37 @@ fn parse(text: &str) -> Result<Results> {
     // From the text again, so that an error names its line.
     let results: Results = serde_json::from_str(text).context("it is a damaged result file")?;
     for (number, row) in (1..).zip(&results.rows) {
-        let Throughput { min, median, max } = row.operations_per_second;
-        let place = || format!("row {number} ({} on {})", row.case.workload, row.contender);
-        ensure!(row.threads > 0, "{} has no threads", place());
-        ensure!(
-            [1e-9, min, median, max, 1e18].is_sorted(),
-            "{} has an impossible throughput: min {min}, median {median}, max {max}",
-            place()
-        );
-        if let Some(Waiting { p99_seconds, least_served_share }) = row.findings.waiting {
-            ensure!((1e-12..=1e9).contains(&p99_seconds), "{} has an impossible wait: {p99_seconds} s", place());
-            ensure!(
-                (0.0..=1.0).contains(&least_served_share),
-                "{} has an impossible share: {least_served_share}",
-                place()
-            );
+        if let Some(fault) = impossibility(row) {
+            bail!("row {number} ({} on {}) has {fault}", row.case.workload, row.contender)
         }
     }
     Ok(results)
 }
 
+fn impossibility(Row { threads, operations_per_second, findings, .. }: &Row) -> Option<String> {
+    let Throughput { min, median, max, middle_half } = *operations_per_second;
+    let [low, high] = middle_half.unwrap_or([min, max]);
+    if *threads == 0 {
+        return Some("no threads".into());
+    } else if ![1e-9, min, low, median, high, max, 1e18].is_sorted() {
+        let middle = middle_half.map(|_| format!(", middle half {low} to {high}")).unwrap_or_default();
+        return Some(format!("an impossible throughput: min {min}, median {median}, max {max}{middle}"));
+    }
+    let limits = [
+        ("wait in seconds", findings.waiting.map(|waiting| waiting.p99_seconds), 1e-12..=1e9),
+        ("share", findings.waiting.map(|waiting| waiting.least_served_share), 0.0..=1.0),
+        ("number of runs", findings.runs.map(|runs| runs.mean), 1.0..=1e18),
+        ("rate of writers", findings.background_per_second, 0.0..=1e18),
+        ("longest insert in seconds", findings.longest_insert_seconds, 0.0..=1e9),
+    ];
+    limits.into_iter().find_map(|(what, value, possible)| {
+        value.filter(|value| !possible.contains(value)).map(|value| format!("an impossible {what}: {value}"))
+    })
+}
+
 #[test]
-fn a_version_1_file_is_read_whole_and_gains_no_field() {
-    let text = include_str!("../../tests/fixtures/v1.json");
-    let results = parse(text).unwrap();
-    assert!(results.rows.iter().all(|row| row.findings.waiting.is_none()));
-    assert_eq!(serde_json::to_value(results).unwrap(), serde_json::from_str::<Value>(text).unwrap());
+fn version_1_files_are_read_whole_and_gain_no_field() {
+    for text in [include_str!("../../tests/fixtures/v1.json"), include_str!("../../tests/fixtures/v1-amd-epyc.json")] {
+        assert_eq!(serde_json::to_value(parse(text).unwrap()).unwrap(), serde_json::from_str::<Value>(text).unwrap());
+    }
 }

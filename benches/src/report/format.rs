@@ -115,6 +115,9 @@ pub struct Throughput {
     pub median: f64,
     pub min: f64,
     pub max: f64,
+    /// The slowest and the fastest round once a quarter is left out at each end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub middle_half: Option<[f64; 2]>,
 }
 
 impl Throughput {
@@ -122,7 +125,8 @@ impl Throughput {
     pub fn of(mut rounds: Vec<f64>) -> Self {
         rounds.sort_by(f64::total_cmp);
         let last = rounds.len() - 1;
-        Self { median: rounds[last / 2].midpoint(rounds[last.div_ceil(2)]), min: rounds[0], max: rounds[last] }
+        let median = rounds[last / 2].midpoint(rounds[last.div_ceil(2)]);
+        Self { median, min: rounds[0], max: rounds[last], middle_half: Some([rounds[last / 4], rounds[last - last / 4]]) }
     }
 
     pub fn spread(self) -> f64 {

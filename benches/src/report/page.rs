@@ -3,7 +3,7 @@
 use super::cases::distinct;
 use super::charts::{self, Cluster, Colour, Mark, tag};
 use super::format::{Case, Path, Results, Role, Row};
-use super::{figures, table, targets, units};
+use super::{builds, figures, summary, table, targets, units};
 use anyhow::Result;
 
 struct Run<'a> {
@@ -14,10 +14,9 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn colour_of(&self, row: &Row) -> Colour {
-        let has_hybrid = self.results.rows.iter().any(|row| row.path == Some(Path::Hybrid));
         match row.path {
             _ if !row.role.is_hytm() => Colour::GREY,
-            Some(Path::Software) if has_hybrid => self.colour.paler(),
+            Some(Path::Software) if self.results.has_hybrid() => self.colour.paler(),
             _ => self.colour,
         }
     }
@@ -39,6 +38,17 @@ pub fn render(files: &[Results]) -> Result<String> {
         cards += &card(" class=emulated", &tag("span", &format!("{}: emulated, not plotted", results.label)), results);
     }
     let sections = [
+        (
+            "Summary",
+            "A row is one workload at one setting and number of threads. Ratios are of speeds, so above 1x is a win.",
+            runs.iter().map(|run| tag("h3", &run.name) + &summary::render(run.results)).collect(),
+        ),
+        (
+            "Builds on one CPU",
+            "Each run against the one before it on the same CPU. A change is marked if the two runs' typical rounds do \
+             not overlap, and it is a tenth more than the drift: the factor by which the peers changed.",
+            (0..runs.len()).filter_map(|index| change_to(&runs, index)).collect(),
+        ),
         ("Runs", "Runs under emulation are listed here and appear nowhere else.", grid(&cards)),
         (
             "CPUs side by side",
@@ -86,6 +96,15 @@ fn name_runs<'a>(files: &[&'a Results]) -> Vec<Run<'a>> {
         Run { name, colour: Colour::of_run(index), results }
     };
     files.iter().enumerate().map(run).collect()
+}
+
+/// Sets a run against the latest that started before it on the same CPU, if there is one.
+fn change_to(runs: &[Run], index: usize) -> Option<String> {
+    let (after, order) = (&runs[index], |at: usize| (&runs[at].results.started, at));
+    let is_earlier = |&at: &usize| order(at) < order(index) && builds::share_a_cpu(runs[at].results, after.results);
+    let before = &runs[(0..runs.len()).filter(is_earlier).max_by_key(|&at| order(at))?];
+    let title = |run: &Run| format!("{} ({})", run.name, run.results.build.commit.as_deref().unwrap_or("unknown commit"));
+    Some(tag("h3", &format!("From {} to {}", title(before), title(after))) + &builds::render(before.results, after.results))
 }
 
 fn card(attributes: &str, caption: &str, results: &Results) -> String {
@@ -147,8 +166,7 @@ fn scaling(runs: &[Run], case: &Case) -> Result<String> {
 fn hybrid_gain(runs: &[Run], case: &Case) -> String {
     let marks = runs.iter().flat_map(|run| {
         subjects(run, case).filter(|row| row.path == Some(Path::Hybrid)).filter_map(|hybrid| {
-            let software =
-                subjects(run, case).find(|row| row.threads == hybrid.threads && row.path == Some(Path::Software))?;
+            let software = run.results.in_software(hybrid)?;
             Some((hybrid.threads, run.mark(run.name.clone(), hybrid, hybrid.rate() / software.rate())))
         })
     });

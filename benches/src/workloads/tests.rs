@@ -54,7 +54,7 @@ fn checks_notice_updates_that_nobody_booked() {
 fn names_choose_one_thing() {
     let catalog = catalog();
     let mut names = BTreeSet::from_iter(catalog.iter().map(|workload| workload.group));
-    names.extend(["list", "show", "compare", "count", "serve", "help"]);
+    names.extend(["list", "show", "compare", "chart", "count", "serve", "help"]);
     for workload in &catalog {
         assert!(names.insert(workload.name), "{} is taken", workload.name);
         assert_eq!(workload.contenders[0].name, "hytm");
