@@ -138,7 +138,12 @@ fn list(out: &mut impl Write, workloads: &[&Workload]) -> io::Result<()> {
     Ok(())
 }
 
-fn draw(out: &mut impl Write, paths: &[PathBuf], target: &Path, render: fn(&[Results]) -> Result<String>) -> Result<()> {
+fn draw(
+    out: &mut impl Write,
+    paths: &[PathBuf],
+    target: &Path,
+    render: fn(&[Results]) -> Result<String>,
+) -> Result<()> {
     let files = paths.iter().map(|path| file::load(path)).collect::<Result<Vec<_>>>()?;
     let holds_results = target.is_file() && file::load(target).is_ok();
     ensure!(!holds_results, "{} is a result file; give --out another name", target.display());

@@ -109,7 +109,8 @@ fn the_first_releases_run_opens_whole() {
 #[test]
 fn the_stored_chart_is_made_from_the_stored_results() {
     let (folder, store) = (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/results"));
-    let mut names = Vec::from_iter(fs::read_dir(store).unwrap().map(|file| file.unwrap().file_name().display().to_string()));
+    let mut names =
+        Vec::from_iter(fs::read_dir(store).unwrap().map(|file| file.unwrap().file_name().display().to_string()));
     names.retain(|name| name.ends_with(".json"));
     names.sort();
     names.iter().for_each(|name| folder.put(name, fs::read(format!("{store}/{name}")).unwrap()));
@@ -161,10 +162,11 @@ fn two_builds_on_one_cpu_are_compared_beyond_the_noise() {
     let folder = Folder::new();
     let put = |name: &str, started: &str, cpu: &str, rates: [(f64, f64); 4]| {
         folder.put_edited(name, |results| {
-            let rows = ["gains", "loses", "stays", "drifts"].iter().zip(rates).flat_map(|(workload, (ours, theirs))| {
-                let case = json!({ "group": name, "workload": workload });
-                [made_up_row(&case, 1, "hytm", ours), made_up_row(&case, 1, "stm", theirs)]
-            });
+            let rows =
+                ["gains", "loses", "stays", "drifts"].iter().zip(rates).flat_map(|(workload, (ours, theirs))| {
+                    let case = json!({ "group": name, "workload": workload });
+                    [made_up_row(&case, 1, "hytm", ours), made_up_row(&case, 1, "stm", theirs)]
+                });
             (results["rows"], results["started"]) = (rows.collect(), started.into());
             results["machine"]["cpu"] = cpu.into();
         });

@@ -58,7 +58,8 @@ pub fn render(before: &Results, after: &Results) -> String {
         html += &charts::table(COLUMNS, marked);
     }
     if !unclear.is_empty() {
-        html += &format!("<details>{}{}</details>", tag("summary", "Within the noise"), charts::table(COLUMNS, unclear));
+        html +=
+            &format!("<details>{}{}</details>", tag("summary", "Within the noise"), charts::table(COLUMNS, unclear));
     }
     html
 }

@@ -126,7 +126,12 @@ impl Throughput {
         rounds.sort_by(f64::total_cmp);
         let last = rounds.len() - 1;
         let median = rounds[last / 2].midpoint(rounds[last.div_ceil(2)]);
-        Self { median, min: rounds[0], max: rounds[last], middle_half: Some([rounds[last / 4], rounds[last - last / 4]]) }
+        Self {
+            median,
+            min: rounds[0],
+            max: rounds[last],
+            middle_half: Some([rounds[last / 4], rounds[last - last / 4]]),
+        }
     }
 
     pub fn spread(self) -> f64 {

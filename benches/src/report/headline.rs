@@ -54,7 +54,11 @@ pub fn render(files: &[Results]) -> Result<String> {
     let panels = Vec::from_iter(runs.iter().map(|results| entries(results)));
     for (results, entries) in runs.iter().zip(&panels) {
         let workloads = distinct(HEADLINES.map(|headline| headline.0)).join(", ");
-        ensure!(!entries.is_empty(), "{:?} has none of the chart's workloads beside a peer: {workloads}", results.label);
+        ensure!(
+            !entries.is_empty(),
+            "{:?} has none of the chart's workloads beside a peer: {workloads}",
+            results.label
+        );
     }
     let ratios = panels.iter().flatten().flat_map(|entry| &entry.bars).map(|&(_, ratio)| ratio.log2());
     let (low, high) = ratios.fold((-1.0, 1.0), |(low, high), at| (at.min(low), at.max(high)));
@@ -122,7 +126,11 @@ impl Canvas {
         for power in (low.ceil() as i32..=high.floor() as i32).filter(|power| power % step == 0) {
             let at = self.place(2_f64.powi(power));
             let label = format!("{}{}x", if power < 0 { "1/" } else { "" }, 2_f64.powi(power.abs()));
-            self.rectangle([at - 0.5, at + 0.5], [self.top - 4.0, self.top + height], if power == 0 { INK } else { RULE });
+            self.rectangle(
+                [at - 0.5, at + 0.5],
+                [self.top - 4.0, self.top + height],
+                if power == 0 { INK } else { RULE },
+            );
             self.note([at, self.top - 10.0], "middle", &label);
         }
     }

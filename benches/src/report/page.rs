@@ -103,8 +103,12 @@ fn change_to(runs: &[Run], index: usize) -> Option<String> {
     let (after, order) = (&runs[index], |at: usize| (&runs[at].results.started, at));
     let is_earlier = |&at: &usize| order(at) < order(index) && builds::share_a_cpu(runs[at].results, after.results);
     let before = &runs[(0..runs.len()).filter(is_earlier).max_by_key(|&at| order(at))?];
-    let title = |run: &Run| format!("{} ({})", run.name, run.results.build.commit.as_deref().unwrap_or("unknown commit"));
-    Some(tag("h3", &format!("From {} to {}", title(before), title(after))) + &builds::render(before.results, after.results))
+    let title =
+        |run: &Run| format!("{} ({})", run.name, run.results.build.commit.as_deref().unwrap_or("unknown commit"));
+    Some(
+        tag("h3", &format!("From {} to {}", title(before), title(after)))
+            + &builds::render(before.results, after.results),
+    )
 }
 
 fn card(attributes: &str, caption: &str, results: &Results) -> String {

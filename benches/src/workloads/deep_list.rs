@@ -1,10 +1,10 @@
 //! Updates in the far half of a sorted list, while writers update its head. Every search passes their changes.
 
+use super::Workload;
 use super::background::{self, Contested};
 use super::mix::{Mixed, Shared};
 use super::set_mix::{SetMix, SetUpdate};
 use super::transactional_sets::{Forms, InForms};
-use super::Workload;
 use crate::harness::{Job, Params, Tally, Worker};
 use anyhow::Result;
 use hytm::atomically;

@@ -5,8 +5,10 @@ use super::mix::{Mixed, Shared};
 use super::set_mix::{SetMix, SetQuery, SetUpdate};
 use crate::harness::Params;
 use crate::report::format::Role;
-use hytm::{StmResult, Transaction, atomically, hand_over_hand, snapshot};
+use hytm::{Form, Options, StmResult, Transaction, atomically, hand_over_hand, snapshot};
 use hytm_collections::{THashSet, TListSet, TQueue, TSkipSet, TVec};
+
+const RELAXED: Options = Options::new(Form::HandOverHand).relax_children();
 
 /// Which operations keep the form that suits them. The others run as opaque transactions.
 #[derive(Clone, Copy)]
@@ -70,7 +72,7 @@ impl<C: Keys> Shared<SetMix> for InForms<C> {
         match (self.forms.in_searches, update.second_key) {
             (true, None) => update.apply(|key, present| self.keys.set_present(key, present)),
             // Each search hands what it protects to this parent, which makes the two atomic.
-            (true, Some(_)) => hand_over_hand(joined),
+            (true, Some(_)) => RELAXED.run(joined),
             (false, _) => atomically(joined),
         }
     }

@@ -47,11 +47,11 @@ pub(super) fn speeds() -> Vec<Workload> {
         map("skip-map", "TSkipMap: the same")
             .sizes(&[65_536])
             .with([points::<TSkipMap<_, _>>(), points::<SkipMap<_, _>>()]),
-        map("tree-range", "TTreeMap: copy a range of 100 entries, or update one key").with([
-            ranges::whole::<TTreeMap<_, _>>(100),
-            ranges::whole::<LockedTree>(100),
-            ranges::whole::<SkipMap<_, _>>(100),
-        ]),
+        map("tree-range", "TTreeMap: copy a range of 100 entries, or update one key")
+            .with(ranges::contenders(100, None)),
+        map("tree-page", "the same with the first 20 entries of a range of 100,000")
+            .sizes(&[200_000])
+            .with(ranges::contenders(100_000, Some(20))),
         map("reprice", "look up a price, or change it in a THashMap and in its index, a TTreeMap")
             .updates(&[10, 100])
             .with(reprice::contenders()),

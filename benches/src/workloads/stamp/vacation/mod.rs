@@ -7,10 +7,10 @@ mod clients;
 mod plain;
 mod trees;
 
-use crate::workloads::mix::Mixed;
-use crate::workloads::{Contender, Workload, baselines};
 use crate::harness::Params;
 use crate::report::format::Role;
+use crate::workloads::mix::Mixed;
+use crate::workloads::{Contender, Workload, baselines};
 use clients::Clients;
 use hytm::Form;
 
