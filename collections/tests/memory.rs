@@ -131,3 +131,20 @@ fn a_constant_hash_does_not_make_a_table_grow() {
         }
     });
 }
+
+#[test]
+fn a_hash_map_of_numbers_is_dense_and_shrinks_with_its_keys() {
+    alone(|| {
+        let (before, map) = (HEAP.allocated(), THashMap::new());
+        for n in 0..u64::from(MANY) {
+            map.insert(n, n);
+        }
+        flush();
+        assert!(HEAP.allocated() < before + SLACK + MANY as usize * 40);
+        (1..u64::from(MANY)).for_each(|n| assert_eq!(map.remove(&n), Some(n)));
+        flush();
+        let with_one_key = HEAP.allocated();
+        drop(map);
+        assert!(with_one_key < HEAP.allocated() + 8000, "{} bytes", with_one_key - HEAP.allocated());
+    });
+}

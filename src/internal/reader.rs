@@ -17,6 +17,19 @@ pub fn glance<R>(look: impl FnOnce(Glance<'_>) -> StmResult<R>) -> Option<R> {
 
 /// A view of one instant, in which all that is borrowed for `'a` can be read.
 pub trait Reader<'a> {
+    /// Has the CPU start to load a value of a few cache lines that will soon be read.
+    #[inline(always)]
+    fn prefetch<T>(&self, value: &T) {
+        for offset in (0..size_of::<T>()).step_by(64) {
+            let _line = std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset);
+            #[cfg(all(target_arch = "x86_64", not(miri)))]
+            // SAFETY: every x86-64 CPU has this hint, and it accesses no memory.
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line);
+            }
+        }
+    }
+
     /// The link's target.
     fn follow<N>(&mut self, link: &'a TLink<N>) -> StmResult<Option<&'a N>>;
 

@@ -140,13 +140,13 @@ macro_rules! common_traits {
             }
         }
 
-        /// Shows a snapshot, so it panics inside a transaction: format the result of `to_vec_in` there.
+        /// Shows a snapshot. Inside a transaction it shows no items: format the result of `to_vec_in` there.
         impl<$($held: std::fmt::Debug,)* $($hasher)?> std::fmt::Debug for $name<$($held,)* $($hasher)?>
         where
             $($bounds)*
         {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.$debug().entries(self).finish()
+                $crate::collection::format(self, stringify!($name), f, |f, items| f.$debug().entries(items).finish())
             }
         }
 

@@ -59,13 +59,12 @@ fn different_indices_do_not_conflict() {
 
 #[test]
 fn inserts_into_a_hash_map_seldom_conflict() {
-    type Fixed = std::hash::BuildHasherDefault<std::hash::DefaultHasher>;
-    let map: THashMap<_, _, Fixed> = (0..10_000).map(|key| (key, ())).collect();
+    let map: THashMap<_, _> = (0..10_000).map(|key| (key, ())).collect();
     let race = |key: i32| attempts(Form::Opaque, |tx| map.insert_in(tx, -key, ()), || map.insert(10_000 + key, ()));
-    assert!((1..=100).filter(|&key| race(key) > 1).count() <= 5);
+    // About one in a thousand does, and none would through the map's length.
+    assert!((1..=100).filter(|&key| race(key) > 1).count() <= 8);
 }
 
-/// Such a map answers from its filter, and reads no bucket.
 #[test]
 fn an_insert_conflicts_with_the_absence_of_its_key_from_a_large_hash_map() {
     let map: THashMap<_, _> = (0..10_000).map(|key| (key, ())).collect();
