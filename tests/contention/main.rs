@@ -13,3 +13,4 @@ mod leaving;
 mod priority;
 mod starvation;
 mod stock;
+mod timers;

@@ -75,6 +75,9 @@ impl Descriptor {
             return Err(back_off(writes, Obstacle::Unusual));
         }
 
+        if !M::IS_BRIEF && !M::IS_IRREVOCABLE && !self.is_in_time() {
+            return Err(back_off(writes, Obstacle::Stale));
+        }
         let horizon = self.view.horizon();
         // SAFETY: nothing below uses the read log.
         for &cell in unsafe { &*self.reads.cells.as_mut_slice() }.iter().filter(|_| !M::IS_IRREVOCABLE) {
