@@ -3,28 +3,24 @@
 use super::code::{Code, Depth};
 use super::group::{Group, Occupied};
 use super::tags::{SLOTS, TagRow, Tags};
-use hytm::__internal::{Reader, Tally};
+use hytm::__internal::Reader;
 use hytm::{StmResult, Transaction};
 use std::borrow::Borrow;
 
-/// Percentages of the slots in use: in a new table, and at which one is rebuilt.
+/// The percentage of a new table's slots that are in use.
 const FRESH: usize = 56;
-const CROWDED: usize = 78;
-const SPARSE: usize = 15;
+/// A table keeps no count, which every insert would have to write. An update that meets a sign of crowding or of
+/// emptiness counts the keys in this many groups, and those of the whole table only if that bears it out.
+const SAMPLE: usize = 32;
 
 /// How many groups a new table for so many keys has.
 pub(super) fn groups_for(keys: usize) -> usize {
     (keys * 100).div_ceil(SLOTS * FRESH).max(1)
 }
 
-#[repr(C)]
 pub(super) struct Table<G> {
     groups: Box<[G]>,
     tags: TagRow,
-    /// Keeps what every search reads off the cache line that every insert writes.
-    _gap: [u8; 56],
-    /// The number of keys. It only decides when to rebuild, so nobody's read of it is protected.
-    len: Tally,
 }
 
 /// Where a key was found.
@@ -34,10 +30,17 @@ pub(super) struct Found<'a, G: Group> {
     tags: Tags,
 }
 
+impl<G: Group> Found<'_, G> {
+    /// Whether it is the only key in its group.
+    #[inline(always)]
+    pub(super) fn is_alone(&self) -> bool {
+        self.tags.in_use().nth(1).is_none()
+    }
+}
+
 impl<G: Group> Table<G> {
     /// The keys must differ, be at least one, and fit.
     pub(super) fn build(entries: Vec<(Code, G::Entry)>, depth: Depth, count: usize) -> Self {
-        let len = Tally::new(entries.len() as i64);
         let mut groups: Box<[G]> = (0..count).map(|_| G::vacant(&entries[0].1)).collect();
         let mut tags = vec![Tags::VACANT; count];
         for (code, entry) in entries {
@@ -52,7 +55,7 @@ impl<G: Group> Table<G> {
             tags[index] = tags[index].with(slot, code);
             groups[index].fill_unshared(slot, entry);
         }
-        Self { groups, tags: TagRow::new(&tags, depth), _gap: [0; _], len }
+        Self { groups, tags: TagRow::new(&tags, depth) }
     }
 
     #[inline(always)]
@@ -111,17 +114,19 @@ impl<G: Group> Table<G> {
         }
         let slot = tags.vacancy().expect("the group has room");
         self.groups[index].fill(tx, slot, entry)?;
-        self.tags.write(tx, index, tags.with(slot, code))?;
-        self.len.add(tx, 1).map(Ok)
+        self.tags.write(tx, index, tags.with(slot, code)).map(Ok)
     }
 
     /// Finds room after a home that is full, and counts one more overflow in the groups on the way.
     #[inline(never)]
     fn overflow<'tx>(&'tx self, tx: &mut Transaction<'tx>, home: usize) -> StmResult<Option<(usize, Tags)>> {
-        if self.estimate(tx)? * 100 >= self.groups.len() * SLOTS * CROWDED {
-            return Ok(None);
-        }
-        for index in self.search_from(home).skip(1) {
+        for (passed, index) in self.search_from(home).enumerate().skip(1) {
+            if passed == 2
+                && self.percent_in_use(tx, home, SAMPLE)? >= 85
+                && self.percent_in_use(tx, 0, usize::MAX)? >= 68
+            {
+                break;
+            }
             let tags = self.tags.read(tx, index)?;
             if tags.vacancy().is_some() {
                 return self.recount(tx, home, index, Tags::with_overflow).map(|()| Some((index, tags)));
@@ -161,20 +166,20 @@ impl<G: Group> Table<G> {
         if found.index != home {
             self.recount(tx, home, found.index, Tags::without_overflow)?;
         }
-        self.len.add(tx, -1)
+        Ok(())
     }
 
-    /// Whether few slots are in use. Most calls can tell from the group in which they found a key.
+    /// Whether few slots are in use.
     #[inline(always)]
     pub(super) fn is_sparse<'tx>(&'tx self, tx: &mut Transaction<'tx>, found: &Found<'tx, G>) -> StmResult<bool> {
-        Ok(found.tags.in_use().nth(1).is_none() && self.estimate(tx)? * 100 < self.groups.len() * SLOTS * SPARSE)
+        Ok(self.percent_in_use(tx, found.index, SAMPLE)? < 15 && self.percent_in_use(tx, 0, usize::MAX)? < 25)
     }
 
-    /// About how many keys it has.
-    #[inline]
-    pub(super) fn estimate<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<usize> {
-        // A removal that is doomed may count a key that another has taken.
-        Ok(self.len.estimate(tx)?.max(0) as usize)
+    /// Of the slots in so many groups, or in all if there are fewer.
+    #[inline(never)]
+    fn percent_in_use<'tx>(&'tx self, tx: &mut Transaction<'tx>, first: usize, groups: usize) -> StmResult<usize> {
+        let in_use = self.search_from(first).take(groups).map(|index| Ok(self.tags.read(tx, index)?.in_use().count()));
+        Ok(in_use.sum::<StmResult<usize>>()? * 100 / (groups.min(self.groups.len()) * SLOTS))
     }
 
     pub(super) fn visit<'tx>(

@@ -6,6 +6,7 @@
 use super::code::{Code, Coder, Depth, FAN_OUT};
 use super::group::{Group, Occupied};
 use super::table::{Found, Table, Visitor, groups_for};
+use super::tags::SLOTS;
 use hytm::__internal::Reader;
 use hytm::{StmResult, TArc, TLink, Transaction};
 use std::borrow::Borrow;
@@ -13,8 +14,8 @@ use std::hash::BuildHasher;
 
 /// A node that is built for more keys is a branch. The unit tests want deep tries.
 const LARGEST_TABLE: usize = if cfg!(test) { 24 } else { 2048 };
-/// A branch of tables with no more keys becomes one table.
-const SMALLEST_BRANCH: usize = LARGEST_TABLE / 4;
+/// A branch whose tables have no more slots becomes one table.
+const SMALLEST_BRANCH: usize = if cfg!(test) { 2 * FAN_OUT * SLOTS } else { LARGEST_TABLE / 2 };
 
 pub(super) enum Node<G> {
     Branch(Box<[TLink<Self>; FAN_OUT]>),
@@ -147,14 +148,14 @@ impl<'a, G: Group> Subtree<'a, G> {
     fn shrink(self, tx: &mut Transaction<'a>, plan: &Plan<impl BuildHasher>, code: Code) -> StmResult<()> {
         if let Some(Node::Branch(children)) = tx.follow(self.link)? {
             self.below(&children[code.child(self.depth)]).shrink(tx, plan, code)?;
-            let mut len = 0;
+            let mut slots = 0;
             for child in children.iter() {
-                len += match tx.follow(child)? {
+                slots += match tx.follow(child)? {
                     Some(Node::Branch(_)) => return Ok(()),
-                    Some(Node::Table(table)) => table.estimate(tx)?,
+                    Some(Node::Table(table)) => table.group_count() * SLOTS,
                     None => 0,
                 };
-                if plan.room(self.depth, len) > SMALLEST_BRANCH {
+                if plan.room(self.depth, slots) > SMALLEST_BRANCH {
                     return Ok(());
                 }
             }
@@ -180,7 +181,7 @@ impl<'a, G: Group> Subtree<'a, G> {
             let leaf = self.leaf(tx, code)?;
             let (Some(table), Some(found)) = (leaf.table, leaf.find(tx, key)?) else { return Ok(None) };
             let can_halve = || table.group_count() >= 2 * groups_for(plan.room(leaf.subtree.depth, 0));
-            if !has_shrunk && table.is_sparse(tx, &found)? && can_halve() {
+            if !has_shrunk && found.is_alone() && can_halve() && table.is_sparse(tx, &found)? {
                 self.shrink(tx, plan, code)?;
                 has_shrunk = true;
             } else {

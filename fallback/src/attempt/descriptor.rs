@@ -20,6 +20,9 @@ use std::ptr::NonNull;
 const KEPT_ENTRIES: usize = 1 << 17;
 const KEPT_ARENA_BYTES: usize = 1 << 22;
 
+const RESERVATION: u8 = 1;
+const ANYTHING: u8 = 2;
+
 per_thread! {
     /// Repeats the view, so that a single read finds out with one load.
     static WATCHES_SINGLE_READS: Cell<bool> = const { Cell::new(false) };
@@ -54,8 +57,8 @@ pub(crate) struct Descriptor {
     pub(crate) view: View,
     /// Set when the attempt has its reservation of values, or is in a region and needs none.
     pub(super) reserved_for: Cell<Option<Access>>,
-    /// Something is left for `clean_up`.
-    needs_cleanup: Cell<bool>,
+    /// What is left for `clean_up`: nothing, or the bits `RESERVATION` and `ANYTHING`.
+    left_to_clean: Cell<u8>,
     pub(super) region_has_written: Cell<bool>,
     /// See [`InPlace`](super::InPlace).
     pub(super) in_place: Cell<Version>,
@@ -92,7 +95,7 @@ impl Descriptor {
             author,
             view: View::new(),
             reserved_for: Cell::new(None),
-            needs_cleanup: Cell::new(false),
+            left_to_clean: Cell::new(0),
             reads: ReadLog::default(),
             writes: WriteLog::new(),
             collector: Collector::new(presence),
@@ -326,7 +329,23 @@ impl Descriptor {
 
     #[inline(always)]
     pub(crate) fn clean_up_later(&self) {
-        self.needs_cleanup.set(true);
+        self.left_to_clean.set(ANYTHING);
+    }
+
+    /// Like `clean_up_later`, if nothing but the reservation of values is to be seen to.
+    #[inline(always)]
+    pub(super) fn release_values_later(&self) {
+        self.left_to_clean.update(|left| left | RESERVATION);
+    }
+
+    /// Cleans up if that is only ending the reservation, as after most look-ups. Returns whether it was.
+    #[inline(always)]
+    pub(crate) fn clean_up_quickly(&self) -> bool {
+        if self.left_to_clean.replace(0) != RESERVATION {
+            return false;
+        }
+        self.stop_following_pointers();
+        !self.collector.has_mail()
     }
 
     #[inline]
@@ -337,7 +356,7 @@ impl Descriptor {
 
     #[inline(always)]
     pub(crate) fn needs_cleanup(&self) -> bool {
-        self.needs_cleanup.get()
+        self.left_to_clean.get() != 0
     }
 
     /// Wakes waiters, trims the logs and drops garbage. All but the trimming can run user code.
@@ -346,7 +365,7 @@ impl Descriptor {
     /// No attempt is running.
     #[inline]
     pub(crate) unsafe fn clean_up(&self, site: Site) -> FirstPanic {
-        self.needs_cleanup.set(false);
+        self.left_to_clean.set(0);
         self.stop_following_pointers();
         if self.needs_trimming.replace(false) {
             self.trim(KEPT_ENTRIES, KEPT_ARENA_BYTES);

@@ -161,7 +161,7 @@ impl Descriptor {
     #[inline(never)]
     fn make_reservation(&self, access: Access) {
         if self.reserved_for.replace(Some(access)).is_none() {
-            self.clean_up_later();
+            self.release_values_later();
             self.collector.reserve_values(self.view.time());
         }
     }

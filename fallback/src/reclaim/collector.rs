@@ -161,6 +161,12 @@ impl Collector {
         self.holds.get() != 0
     }
 
+    /// Whether values were handed to this thread, for which it must `collect`.
+    #[inline]
+    pub(crate) fn has_mail(&self) -> bool {
+        self.presence.values.data.has_mail()
+    }
+
     /// Like `release_values`, for a caller who fences before it looks for mail.
     #[inline]
     pub(crate) fn release_values_unfenced(&self) {

@@ -9,7 +9,7 @@ use crate::thread::Thread;
 pub(super) fn clean_up(thread: &Thread, site: Site) {
     #[inline(never)]
     fn now(thread: &Thread, site: Site) {
-        if !thread.is_in_attempt() {
+        if !thread.is_in_attempt() && !thread.descriptor.clean_up_quickly() {
             // SAFETY: just checked.
             unsafe { thread.descriptor.clean_up(site) }.contain();
         }
