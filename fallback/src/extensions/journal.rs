@@ -70,6 +70,8 @@ pub(crate) struct Journal {
     abandoned: RefCell<Vec<Step>>,
     participants: RefCell<Vec<Rc<dyn Participant>>>,
     positions: RefCell<FxHashMap<usize, usize>>,
+    /// The key and position of the participant that was last looked up, as operations on one come in runs.
+    recent: Cell<Option<(usize, usize)>>,
     /// Changes whenever the attempt does something that running a part again could not redo.
     effects: Cell<u64>,
     /// Names the innermost savepoint. Every savepoint and roll-back takes a new name.
@@ -143,14 +145,17 @@ impl Journal {
         self.effects.get()
     }
 
+    #[inline]
     pub(crate) fn note_effect(&self) {
         self.effects.set(self.effects.get() + 1);
     }
 
     /// Runs user code during which the abstract locks cannot be given up.
+    #[inline(always)]
     pub(crate) fn callback<R>(&self, f: impl FnOnce() -> R) -> R {
         struct Restore<'a>(&'a Cell<bool>, bool);
         impl Drop for Restore<'_> {
+            #[inline(always)]
             fn drop(&mut self) {
                 self.0.set(self.1);
             }
@@ -208,9 +213,19 @@ impl Journal {
         each(&self.merges).chain(each(&self.preparations)).try_for_each(|merge| merge())
     }
 
+    #[inline(always)]
     pub(crate) fn participant<P: Participant>(&self, key: usize) -> Option<Rc<P>> {
-        let participant: Rc<dyn Any> = Rc::clone(&self.participants.borrow()[*self.positions.borrow().get(&key)?]) as _;
+        let position = match self.recent.get() {
+            Some((recent, position)) if recent == key => position,
+            _ if self.participants.borrow().is_empty() => return None,
+            _ => self.look_up(key)?,
+        };
+        let participant: Rc<dyn Any> = Rc::clone(&self.participants.borrow()[position]) as _;
         Some(participant.downcast().expect("a key has one type of participant"))
+    }
+
+    fn look_up(&self, key: usize) -> Option<usize> {
+        self.positions.borrow().get(&key).copied().inspect(|&position| self.recent.set(Some((key, position))))
     }
 
     pub(crate) fn enlist(&self, key: usize, participant: Rc<dyn Participant>) {
@@ -229,6 +244,7 @@ impl Journal {
             panic.catch(|| undone.resume());
         }
         self.positions.borrow_mut().clear();
+        self.recent.set(None);
         let participants = self.participants.take();
         participants.iter().for_each(|participant| panic.catch(|| self.callback(|| participant.finish(outcome))));
         participants

@@ -75,6 +75,7 @@ impl<T: Send + Sync + 'static> Field<T> {
 
     /// Reads a cell that stands for state outside the engine, which has no backups: a snapshot that finds it
     /// overwritten is void.
+    #[inline]
     pub fn observe<'tx>(&'tx self, attempt: Attempt<'tx>) -> Result<(), Conflict> {
         let (cell, descriptor) = (self.0.by_ref(), attempt.descriptor());
         // SAFETY: a cell of `T`.
@@ -91,7 +92,10 @@ impl<T: Send + Sync + 'static> Field<T> {
     /// Voids the attempt if a write to the cell would have to wait for a claim, and has the next one wait instead.
     #[inline]
     pub fn yield_to_claims(&self, attempt: Attempt<'_>) -> Result<(), Conflict> {
-        let attempt = attempt.descriptor();
+        let (attempt, version) = (attempt.descriptor(), self.0.by_ref().version());
+        if !version.is_locked() && !version.is_marked() {
+            return Ok(());
+        }
         let blocker = attempt.with_claim(|own| blocker_of(self.0.by_ref(), own));
         blocker.map_or(Ok(()), |blocker| Err(attempt.hinder(Hindrance::Claim(blocker))))
     }

@@ -8,7 +8,7 @@
 
 use super::block::Block;
 use super::typed::{birth, forget_backups};
-use crate::attempt::Conflict;
+use crate::attempt::{Conflict, Descriptor, Writing};
 use crate::reclaim::{Garbage, Retired};
 use crate::storage::{Bits, Count, Pool, Shape};
 use crate::thread::Thread;
@@ -107,7 +107,16 @@ impl Stripe {
 
     #[inline(never)]
     fn add_again<'tx>(&'tx self, attempt: Attempt<'tx>, amount: i64) {
-        self.log(attempt, self.added(attempt).wrapping_add(amount));
+        let Descriptor { writes, view, .. } = attempt.descriptor();
+        let own = writes.find(self.0.cell(), Shape::addition().slot());
+        match own.filter(|&position| position >= writes.frozen() && view.writing() == Writing::Logged) {
+            // SAFETY: the slice is not kept, and only `log` writes that slot.
+            Some(position) => unsafe {
+                let added = &mut writes.entries.as_mut_slice()[position].bits;
+                *added = Bits::of(added.as_ref::<i64>().wrapping_add(amount));
+            },
+            None => self.log(attempt, self.added(attempt).wrapping_add(amount)),
+        }
     }
 
     #[inline(always)]

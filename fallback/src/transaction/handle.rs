@@ -189,6 +189,7 @@ impl<'tx> Attempt<'tx> {
 
     /// # Panics
     /// In a snapshot.
+    #[inline]
     pub fn check_writable(self) {
         self.descriptor().check_writable();
     }
@@ -328,6 +329,7 @@ impl<'tx> Attempt<'tx> {
 
     /// The attempt's participant for `key`, if it has one. Either way the attempt is in software from here on, and
     /// the running code forgets no more reads.
+    #[inline(always)]
     pub fn enlisted<P: Participant>(self, key: usize) -> Result<Option<Rc<P>>, Conflict> {
         let (attempt, journal) = (self.descriptor(), &self.extensions().journal);
         attempt.leave_any_region(Leave::NeedsSoftware);
@@ -344,6 +346,7 @@ impl<'tx> Attempt<'tx> {
 
     /// Like [`enlisted`](Self::enlisted), but makes the participant if need be. `key` is the address of something
     /// that the participant keeps alive.
+    #[inline(always)]
     pub fn participant<P: Participant>(self, key: usize, enlist: impl FnOnce() -> P) -> Result<Rc<P>, Conflict> {
         Ok(self.enlisted(key)?.unwrap_or_else(|| {
             let participant = Rc::new(enlist());
@@ -353,12 +356,14 @@ impl<'tx> Attempt<'tx> {
     }
 
     /// Runs user code during which this thread's abstract locks cannot be given up, so `write_atomic` panics.
+    #[inline(always)]
     pub fn callback<R>(self, f: impl FnOnce() -> R) -> R {
         self.extensions().journal.callback(f)
     }
 
     /// Equal for two calls only if every roll-back that undoes the later also undoes the earlier, so that one undo
     /// step covers both.
+    #[inline]
     pub fn stretch(self) -> u64 {
         self.extensions().journal.stretch()
     }
@@ -371,6 +376,7 @@ impl<'tx> Attempt<'tx> {
     }
 
     /// Whether the attempt claims what it uses.
+    #[inline]
     pub fn has_priority(self) -> bool {
         self.descriptor().is_claiming()
     }
