@@ -4,6 +4,8 @@
 mod reader;
 #[path = "internal/row.rs"]
 mod row;
+#[path = "internal/wrap.rs"]
+pub mod wrap;
 
 use crate::{StmError, StmResult, Transaction};
 use std::panic::{RefUnwindSafe, UnwindSafe};

@@ -1,6 +1,7 @@
 //! Abstract locks, claims on them, and how a wrapper takes them.
 
 use rustc_hash::FxBuildHasher;
+use std::fmt::{self, Debug};
 use std::hash::{BuildHasher, Hash};
 
 /// An abstract lock: a name for one part of a structure's meaning, such as a key or "the minimum".
@@ -56,28 +57,49 @@ pub struct Claim {
 impl Claim {
     pub(super) fn conflicts_with(self, other: Self) -> bool {
         let overlap = self.lock == other.lock || self.lock == Lock::ALL || other.lock == Lock::ALL;
-        overlap && (self.sides.readers && other.sides.updaters || self.sides.updaters && other.sides.readers)
+        overlap && self.sides.opposite().intersection(other.sides) != Sides::NONE
     }
 }
 
 /// A lock has two sides, each of which shuts out the other. A writer takes both.
-#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
-pub(super) struct Sides {
-    pub(super) readers: bool,
-    pub(super) updaters: bool,
-}
+#[derive(Clone, Copy, PartialEq, Eq, Default)]
+pub(super) struct Sides(u8);
 
 impl Sides {
-    const READERS: Self = Self { readers: true, updaters: false };
-    const UPDATERS: Self = Self { readers: false, updaters: true };
-    const BOTH: Self = Self { readers: true, updaters: true };
+    pub(super) const NONE: Self = Self(0);
+    pub(super) const READERS: Self = Self(1);
+    pub(super) const UPDATERS: Self = Self(2);
+    pub(super) const BOTH: Self = Self(3);
 
-    pub(super) fn opposite(self) -> Self {
-        Self { readers: self.updaters, updaters: self.readers }
+    #[inline(always)]
+    pub(super) fn has_readers(self) -> bool {
+        self.intersection(Self::READERS) != Self::NONE
     }
 
+    #[inline(always)]
+    pub(super) fn has_updaters(self) -> bool {
+        self.intersection(Self::UPDATERS) != Self::NONE
+    }
+
+    #[inline(always)]
+    pub(super) fn opposite(self) -> Self {
+        Self((self.0 << 1 | self.0 >> 1) & Self::BOTH.0)
+    }
+
+    #[inline(always)]
     pub(super) fn union(self, other: Self) -> Self {
-        Self { readers: self.readers || other.readers, updaters: self.updaters || other.updaters }
+        Self(self.0 | other.0)
+    }
+
+    #[inline(always)]
+    pub(super) fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+}
+
+impl Debug for Sides {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sides").field("readers", &self.has_readers()).field("updaters", &self.has_updaters()).finish()
     }
 }
 

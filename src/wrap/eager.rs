@@ -3,8 +3,11 @@
 use super::claim::{Claim, Locking};
 use super::session::{Access, Log};
 use super::shared::{Shared, handle};
+use super::spare::Reuse;
+use super::table::Updates;
 use crate::{StmError, StmResult, Transaction};
 use hytm_fallback::Deferred;
+use std::any::Any;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
@@ -19,13 +22,61 @@ pub struct Eager<B> {
 
 handle!(Eager<B>);
 
-type Inverse<B> = Box<dyn FnOnce(&B)>;
+impl<B> Eager<B> {
+    pub(crate) fn check_poison(&self) {
+        self.shared.check_poison();
+    }
+}
 
-struct Inverses<B>(RefCell<Vec<Inverse<B>>>);
+/// The inverses of each type are in a list of their own, so that none needs a box.
+struct Inverses<B> {
+    lists: RefCell<Vec<Box<dyn List<B>>>>,
+    /// For each update, the position of the list that has its inverse.
+    order: RefCell<Vec<usize>>,
+}
+
+/// Inverses of one type, each with its operation's result.
+trait List<B>: Any {
+    fn undo_last(&mut self, base: &B);
+    fn forget_all(&mut self);
+}
+
+impl<B, R: 'static, I: FnOnce(&B, R) + 'static> List<B> for Vec<(I, R)> {
+    fn undo_last(&mut self, base: &B) {
+        let (inverse, result) = self.pop().expect("each update has an inverse");
+        inverse(base, result);
+    }
+
+    fn forget_all(&mut self) {
+        self.reset();
+    }
+}
+
+impl<B: 'static> Inverses<B> {
+    #[inline(always)]
+    fn push<R: 'static, I: FnOnce(&B, R) + 'static>(&self, inverse: I, result: R) {
+        let mut lists = self.lists.borrow_mut();
+        let mut each = lists.iter_mut().map(|list| &mut **list as &mut dyn Any).enumerate();
+        if let Some((position, list)) = each.find_map(|(at, list)| Some((at, list.downcast_mut::<Vec<(I, R)>>()?))) {
+            list.push((inverse, result));
+            self.order.borrow_mut().push(position);
+        } else {
+            self.order.borrow_mut().push(lists.len());
+            lists.push(Box::new(vec![(inverse, result)]));
+        }
+    }
+}
 
 impl<B> Default for Inverses<B> {
     fn default() -> Self {
-        Self(RefCell::default())
+        Self { lists: RefCell::default(), order: RefCell::default() }
+    }
+}
+
+impl<B: 'static> Reuse for Inverses<B> {
+    fn reset(&mut self) {
+        self.lists.get_mut().iter_mut().for_each(|list| list.forget_all());
+        self.order.get_mut().reset();
     }
 }
 
@@ -33,20 +84,23 @@ impl<B: 'static> Log for Inverses<B> {
     type Base = B;
 
     fn len(&self) -> usize {
-        self.0.borrow().len()
+        self.order.borrow().len()
     }
 
     fn roll_back_to(&self, len: usize, shared: &Shared<B>) {
-        shared.change_each(self.0.borrow_mut().drain(len..).rev());
+        let undo = |position: usize| move |base: &B| self.lists.borrow_mut()[position].undo_last(base);
+        shared.change_each(self.order.borrow_mut().drain(len..).rev().map(undo));
     }
-
-    fn replay(&self, _: &Shared<B>) {}
 }
 
 impl<B: Send + Sync + 'static> Eager<B> {
     /// Takes over `base`, with what it holds.
     pub fn new(base: B, locking: impl Into<Locking>) -> Self {
-        Self { shared: Arc::new(Shared::new(base, locking.into())) }
+        Self::with_updates(base, locking.into(), Updates::Any)
+    }
+
+    pub(crate) fn with_updates(base: B, locking: Locking, updates: Updates) -> Self {
+        Self { shared: Arc::new(Shared::new(base, locking, updates)) }
     }
 
     /// Runs an operation that changes nothing.
@@ -56,6 +110,7 @@ impl<B: Send + Sync + 'static> Eager<B> {
     ///
     /// # Panics
     /// If the structure is [poisoned](super#poisoning).
+    #[inline]
     pub fn read<R>(&self, tx: &mut Transaction, claims: &[Claim], operation: impl Fn(&B) -> R) -> StmResult<R> {
         Access::<Inverses<B>>::to_read(tx.attempt, &self.shared)
             .and_then(|access| access.inspect(claims, operation))
@@ -67,6 +122,7 @@ impl<B: Send + Sync + 'static> Eager<B> {
     ///
     /// # Panics
     /// In a snapshot, or if the structure is [poisoned](super#poisoning). A panic in either closure poisons it.
+    #[inline]
     pub fn update<R: Clone + 'static>(
         &self,
         tx: &mut Transaction,
@@ -75,16 +131,16 @@ impl<B: Send + Sync + 'static> Eager<B> {
         inverse: impl FnOnce(&B, R) + 'static,
     ) -> StmResult<R> {
         let (attempt, inverse) = (tx.attempt, Deferred::new(inverse));
-        let (access, session) =
-            Access::<Inverses<B>>::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
-        access.hold(&session, claims).map_err(StmError::of_conflict)?;
+        let access = Access::<Inverses<B>>::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
+        access.hold(claims).map_err(StmError::of_conflict)?;
+        let session = access.session();
         session.begin_update(attempt, claims);
         session.has_changed_base.set(true);
         attempt.callback(|| {
             let result = self.shared.change(operation);
             // The inverse is recorded even if cloning panics.
             let copy = catch_unwind(AssertUnwindSafe(|| result.clone()));
-            session.log.0.borrow_mut().push(Box::new(move |base| inverse.take()(base, result)));
+            session.log().push(inverse.take(), result);
             Ok(copy.unwrap_or_else(|payload| resume_unwind(payload)))
         })
     }

@@ -61,12 +61,17 @@
 mod check;
 mod claim;
 mod eager;
+mod holdings;
+mod keyed;
 mod memo;
 mod patience;
+mod pending;
 mod session;
 mod shadow;
 mod shared;
-mod table;
+mod spare;
+pub(crate) mod table;
+pub(crate) mod versioned;
 
 pub use check::{MissedConflict, check_claims};
 pub use claim::{Claim, Lock, LockPolicy, Locking};

@@ -30,12 +30,14 @@ impl<'tx> Patience<'tx> {
     }
 
     /// If the attempt has priority, keeps others from taking these locks before it gets them.
-    #[inline]
+    #[inline(always)]
     pub(super) fn announce(&self, table: &'tx Table, claims: &[Claim]) -> Result<(), Conflict> {
-        if !self.attempt.has_priority() {
-            return Ok(());
+        #[cold]
+        fn observe<'tx>(attempt: Attempt<'tx>, table: &'tx Table, claims: &[Claim]) -> Result<(), Conflict> {
+            // Also a side that is not tracked, as newcomers look for priority on their own.
+            table.visit(claims, |_, stripe, sides| stripe.observe(attempt, sides.opposite()))
         }
-        table.visit(claims, |_, stripe, sides| stripe.observe(self.attempt, sides))
+        if self.attempt.has_priority() { observe(self.attempt, table, claims) } else { Ok(()) }
     }
 
     /// Lets a moment pass, or voids the attempt.

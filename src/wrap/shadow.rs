@@ -4,11 +4,12 @@
 //! a replay, or hold half of one, so it is taken again if a conflicting replay has ended since.
 
 use super::claim::{Claim, Locking};
-use super::session::{Access, Log, Session};
+use super::session::{Access, Log};
 use super::shared::{Shared, handle};
-use super::table::Time;
+use super::spare::Reuse;
+use super::table::{Time, Updates};
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Attempt, Conflict, Deferred};
+use hytm_fallback::{Conflict, Deferred};
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -78,6 +79,13 @@ impl<B> Default for Replays<B> {
     }
 }
 
+impl<B> Reuse for Replays<B> {
+    fn reset(&mut self) {
+        self.updates.get_mut().reset();
+        self.shadow.take();
+    }
+}
+
 impl<B: 'static> Log for Replays<B> {
     type Base = Copyable<B>;
     const COPIES: bool = true;
@@ -100,7 +108,8 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
     /// Takes over `base`, with what it holds. `copy` must be atomic, and what is done to a copy must not show in the
     /// original, nor the other way round.
     pub fn new(base: B, copy: impl Fn(&B) -> B + Send + Sync + 'static, locking: impl Into<Locking>) -> Self {
-        Self { shared: Arc::new(Shared::new(Copyable { structure: base, copy: Box::new(copy) }, locking.into())) }
+        let base = Copyable { structure: base, copy: Box::new(copy) };
+        Self { shared: Arc::new(Shared::new(base, locking.into(), Updates::Any)) }
     }
 
     /// Runs an operation that changes nothing. Like that of [`Eager::read`](super::Eager::read), it may run more than
@@ -111,9 +120,7 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
     pub fn read<R>(&self, tx: &mut Transaction, claims: &[Claim], operation: impl Fn(&B) -> R) -> StmResult<R> {
         let attempt = tx.attempt;
         let read = |access: Access<'_, '_, Replays<B>>| match &access.session {
-            Some(session) if session.log.len() > 0 => {
-                self.on_shadow(attempt, &access, session, claims, |shadow| operation(shadow))
-            }
+            Some(session) if session.log().len() > 0 => self.on_shadow(&access, claims, |shadow| operation(shadow)),
             _ => access.inspect(claims, |base| operation(&base.structure)),
         };
         Access::to_read(attempt, &self.shared).and_then(read).map_err(StmError::of_conflict)
@@ -131,11 +138,12 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
         operation: impl Fn(&B) -> R + 'static,
     ) -> StmResult<R> {
         let (attempt, operation) = (tx.attempt, Deferred::new(operation));
-        let (access, session) = Access::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
-        self.on_shadow(attempt, &access, &session, claims, |shadow| {
+        let access = Access::to_update(attempt, &self.shared).map_err(StmError::of_conflict)?;
+        let session = access.session();
+        self.on_shadow(&access, claims, |shadow| {
             let result = operation(shadow);
             session.begin_update(attempt, claims);
-            session.log.updates.borrow_mut().push(logged(operation));
+            session.log().updates.borrow_mut().push(logged(operation));
             result
         })
         .map_err(StmError::of_conflict)
@@ -144,13 +152,12 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
     /// The shadow is out of the session while code runs on it, so a panic throws it away.
     fn on_shadow<R>(
         &self,
-        attempt: Attempt<'_>,
         access: &Access<'_, '_, Replays<B>>,
-        session: &Session<Replays<B>>,
         claims: &[Claim],
         operation: impl FnOnce(&B) -> R,
     ) -> Result<R, Conflict> {
-        let taken_at = session.log.shadow.borrow().as_ref().map(|shadow| shadow.taken_at);
+        let session = access.session();
+        let taken_at = session.log().shadow.borrow().as_ref().map(|shadow| shadow.taken_at);
         let is_current = match taken_at {
             Some(taken_at) => access.inspect(claims, |_| self.is_unchanged_since(taken_at, claims))?,
             None => false,
@@ -159,27 +166,30 @@ impl<B: Send + Sync + 'static> LazyCopy<B> {
             None
         } else {
             // The logged updates will run again, and must meet what they first met.
-            let claims = [claims, &session.claims.borrow()].concat();
+            let claims = [claims, &session.claims()].concat();
             Some(access.inspect(&claims, |base| {
                 let taken_at = self.shared.now();
                 Shadow { structure: Deferred::new((base.copy)(&base.structure)), taken_at }
             })?)
         };
-        Ok(attempt.callback(|| {
-            let kept = session.log.shadow.take();
+        Ok(access.attempt.callback(|| {
+            let kept = session.log().shadow.take();
             if let Some(renewed) = &renewed {
-                session.log.updates.borrow().iter().for_each(|update| update(&renewed.structure));
+                session.log().updates.borrow().iter().for_each(|update| update(&renewed.structure));
             }
             let shadow = renewed.or(kept).expect("a current shadow is in the session");
             let result = operation(&shadow.structure);
-            session.log.shadow.replace(Some(shadow));
+            session.log().shadow.replace(Some(shadow));
             result
         }))
     }
 
     fn is_unchanged_since(&self, time: Time, claims: &[Claim]) -> bool {
-        let visited = self.shared.table.visit(claims, |_, stripe, sides| {
-            if stripe.conflicting_changes(sides).all(|change| change <= time) { Ok(()) } else { Err(()) }
+        let table = &*self.shared.table;
+        let visited = table.visit(claims, |_, stripe, sides| {
+            let mut latest = time;
+            stripe.changes(table.watched_by(sides), |change| latest = latest.max(change));
+            if latest == time { Ok(()) } else { Err(()) }
         });
         visited.is_ok()
     }

@@ -1,7 +1,7 @@
 //! What all transactions share of a wrapper: the structure, its stripes, and whether it is poisoned.
 
 use super::claim::{LockPolicy, Locking};
-use super::table::{Table, Time};
+use super::table::{Table, Time, Updates};
 use crate::TArc;
 use hytm_fallback::Deferred;
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind, resume_unwind};
@@ -18,8 +18,8 @@ pub(super) struct Shared<B> {
 }
 
 impl<B> Shared<B> {
-    pub(super) fn new(base: B, Locking { policy, stripes }: Locking) -> Self {
-        let table = TArc::new(Table::new(stripes));
+    pub(super) fn new(base: B, Locking { policy, stripes }: Locking, updates: Updates) -> Self {
+        let table = TArc::new(Table::new(stripes, updates));
         Self { base, table, policy, is_poisoned: AtomicBool::new(false), replays: AtomicU64::new(0) }
     }
 
@@ -36,6 +36,7 @@ impl<B> Shared<B> {
     }
 
     /// Changes the structure, for a caller who holds the locks. A panic poisons it.
+    #[inline]
     pub(super) fn change<R>(&self, change: impl FnOnce(&B) -> R) -> R {
         // Pairs with the fence in `Access::inspect`: whoever sees the change also sees the locks.
         fence(Release);

@@ -8,6 +8,7 @@
 use super::claim::{Claim, Scope, Sides};
 use crate::TArc;
 use hytm_fallback::{Attempt, Conflict, Field, LockAddress, OwnLocks};
+use std::convert::Infallible;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
@@ -17,11 +18,30 @@ const MOST_HOLDERS: u64 = ONE_UPDATER - 1;
 /// The next release must wake those who wait.
 const AWAITED: u64 = 1 << 63;
 
-pub(super) struct Table(Box<[Stripe]>);
+pub(super) struct Table {
+    stripes: Box<[Stripe]>,
+    /// The sides whose times and version cells are kept.
+    tracked: Sides,
+}
+
+/// What the updates of a wrapper claim.
+#[derive(Clone, Copy)]
+pub(crate) enum Updates {
+    Any,
+    /// Each claim is to write. Then every change is on both sides, so it is enough to track one.
+    OnlyWrite,
+}
 
 /// A stripe's position in its table.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Place(usize);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Place(u32);
+
+impl Place {
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// A stripe that somebody else holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,14 +69,31 @@ struct Side {
 
 impl Table {
     /// `stripes` is a power of two.
-    pub(super) fn new(stripes: usize) -> Self {
+    pub(super) fn new(stripes: usize, updates: Updates) -> Self {
         let side = || Side { changed_at: AtomicU64::new(0), version: Field::new(()) };
-        Self((0..stripes).map(|_| Stripe { holders: AtomicU64::new(0), readers: side(), updaters: side() }).collect())
+        let stripe = |_| Stripe { holders: AtomicU64::new(0), readers: side(), updaters: side() };
+        let tracked = match updates {
+            Updates::Any => Sides::BOTH,
+            Updates::OnlyWrite => Sides::UPDATERS,
+        };
+        Self { stripes: (0..stripes).map(stripe).collect(), tracked }
+    }
+
+    /// The sides on which a holder of these leaves its changes.
+    #[inline(always)]
+    pub(super) fn changed_by(&self, held: Sides) -> Sides {
+        held.intersection(self.tracked)
+    }
+
+    /// The sides on which changes that conflict with a claim are left.
+    #[inline(always)]
+    pub(super) fn watched_by(&self, wanted: Sides) -> Sides {
+        self.changed_by(wanted.opposite())
     }
 
     #[inline]
     pub(super) fn stripe(&self, place: Place) -> &Stripe {
-        &self.0[place.0]
+        &self.stripes[place.index()]
     }
 
     /// Waits until the stripe is free, or voids the attempt and has the next one wait for that.
@@ -67,26 +104,32 @@ impl Table {
     ) -> Result<(), Conflict> {
         let table = table.clone();
         LockAddress::of(table.stripe(place)).wait(attempt, move |own| {
-            let held = if own == OwnLocks::Held { held } else { Sides::default() };
+            let held = if own == OwnLocks::Held { held } else { Sides::NONE };
             // Release pairs with `Stripe::release`: who sees the bit finds the registration.
             !admits(table.stripe(place).holders.fetch_or(AWAITED, Release), wanted, held)
         })
     }
 
     /// Visits the stripes that the claims cover, until `visit` fails.
-    #[inline]
+    #[inline(always)]
     pub(super) fn visit<'a, E>(
         &'a self,
         claims: &[Claim],
         mut visit: impl FnMut(Place, &'a Stripe, Sides) -> Result<(), E>,
     ) -> Result<(), E> {
         for claim in claims {
-            let (first, count) = match claim.lock.0 {
-                Scope::One(number) => (number & (self.0.len() - 1), 1),
-                Scope::All => (0, self.0.len()),
+            let mask = self.stripes.len() - 1;
+            let (mut index, last) = match claim.lock.0 {
+                Scope::One(number) => (number & mask, number & mask),
+                Scope::All => (0, mask),
             };
-            for index in first..first + count {
-                visit(Place(index), &self.0[index], claim.sides)?;
+            // Tested at its end, so that a claim on one lock compiles to no loop.
+            loop {
+                visit(Place(index as u32), &self.stripes[index], claim.sides)?;
+                if index == last {
+                    break;
+                }
+                index += 1;
             }
         }
         Ok(())
@@ -96,7 +139,7 @@ impl Table {
 /// What one holder of these sides adds to a stripe's counts.
 #[inline]
 fn weight(sides: Sides) -> u64 {
-    u64::from(sides.readers) * ONE_READER + u64::from(sides.updaters) * ONE_UPDATER
+    u64::from(sides.has_readers()) * ONE_READER + u64::from(sides.has_updaters()) * ONE_UPDATER
 }
 
 #[inline]
@@ -105,9 +148,20 @@ fn admits(holders: u64, wanted: Sides, held: Sides) -> bool {
 }
 
 impl Stripe {
-    #[inline]
-    fn sides(&self, sides: Sides) -> impl Iterator<Item = &Side> {
-        sides.readers.then_some(&self.readers).into_iter().chain(sides.updaters.then_some(&self.updaters))
+    #[inline(always)]
+    fn try_each<'a, E>(&'a self, sides: Sides, mut visit: impl FnMut(&'a Side) -> Result<(), E>) -> Result<(), E> {
+        if sides.has_readers() {
+            visit(&self.readers)?;
+        }
+        if sides.has_updaters() { visit(&self.updaters) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn each<'a>(&'a self, sides: Sides, mut visit: impl FnMut(&'a Side)) {
+        let Ok(()) = self.try_each::<Infallible>(sides, |side| {
+            visit(side);
+            Ok(())
+        });
     }
 
     /// Whether nobody but the caller, who has `held`, holds a side that conflicts with `wanted`.
@@ -139,38 +193,39 @@ impl Stripe {
     /// wait for that one, which may be waiting for the stripe.
     #[inline]
     pub(super) fn yield_to_priority(&self, attempt: Attempt<'_>, wanted: Sides) -> Result<(), Conflict> {
-        self.sides(wanted).try_for_each(|side| side.version.yield_to_claims(attempt))
+        self.try_each(wanted, |side| side.version.yield_to_claims(attempt))
     }
 
-    /// Records that a holder has finished changing the structure: at `time`, or else just after the last change.
+    /// Records that a holder of `held` has finished changing the structure: at `time`, or else just after the last
+    /// change.
     #[inline]
-    pub(super) fn note_change(&self, held: Sides, time: Option<Time>) {
-        for side in self.sides(held) {
-            // Release pairs with `conflicting_changes`.
-            match time {
-                Some(time) => side.changed_at.fetch_max(time.0, Release),
-                None => side.changed_at.fetch_add(1, Release),
-            };
-        }
+    pub(super) fn note_change(&self, held: Sides, changed: Sides, time: Option<Time>) {
+        // Release pairs with `changes`.
+        self.each(changed, |side| match time {
+            Some(time) => _ = side.changed_at.fetch_max(time.0, Release),
+            // Nobody else holds the stripe, and `try_take` has acquired the last holder's time.
+            None if held == Sides::BOTH => side.changed_at.store(side.changed_at.load(Relaxed) + 1, Release),
+            None => _ = side.changed_at.fetch_add(1, Release),
+        });
     }
 
-    /// When each side that conflicts with `wanted` last changed.
-    #[inline]
-    pub(super) fn conflicting_changes(&self, wanted: Sides) -> impl Iterator<Item = Time> {
+    /// Shows `visit` when each of these sides last changed.
+    #[inline(always)]
+    pub(super) fn changes(&self, watched: Sides, mut visit: impl FnMut(Time)) {
         // Acquire pairs with `note_change`.
-        self.sides(wanted.opposite()).map(|side| Time(side.changed_at.load(Acquire)))
+        self.each(watched, |side| visit(Time(side.changed_at.load(Acquire))));
     }
 
-    /// Makes the attempt depend on there being no further commit that conflicts with `wanted`.
-    #[inline]
-    pub(super) fn observe<'tx>(&'tx self, attempt: Attempt<'tx>, wanted: Sides) -> Result<(), Conflict> {
-        self.sides(wanted.opposite()).try_for_each(|side| side.version.observe(attempt))
+    /// Makes the attempt depend on there being no further commit on these sides.
+    #[inline(always)]
+    pub(super) fn observe<'tx>(&'tx self, attempt: Attempt<'tx>, watched: Sides) -> Result<(), Conflict> {
+        self.try_each(watched, |side| side.version.observe(attempt))
     }
 
-    /// Makes the attempt's commit void those who observed the stripe from the other side. This must come after the
-    /// attempt's last `observe`, which would otherwise meet the pending write and check nothing.
-    #[inline]
-    pub(super) fn announce<'tx>(&'tx self, attempt: Attempt<'tx>, held: Sides) {
-        self.sides(held).for_each(|side| side.version.write(attempt, ()));
+    /// Makes the attempt's commit void those who observed these sides. This must come after the attempt's last
+    /// `observe`, which would otherwise meet the pending write and check nothing.
+    #[inline(always)]
+    pub(super) fn announce<'tx>(&'tx self, attempt: Attempt<'tx>, changed: Sides) {
+        self.each(changed, |side| side.version.write(attempt, ()));
     }
 }

@@ -1,13 +1,17 @@
 //! A hash map over `dashmap`.
 
-use super::key_claims::{WHOLE, change, look_up};
+use super::key_claims::{change, look_up};
+use super::length::Length;
 use crate::deferred::{Deferred, clone_pair};
 use crate::sought::sought;
 use dashmap::DashMap;
+use hytm::__internal::wrap::{check_eager_poison, check_memo_poison, eager_with_writes_only, remove_from_memo};
 use hytm::wrap::{Eager, LazyMemo, Locking};
 use hytm::{StmResult, Transaction, atomically};
 use std::borrow::Borrow;
+use std::fmt::{self, Debug};
 use std::hash::Hash;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// A hash map over `dashmap`, in which operations on different keys conflict only if the keys share a stripe.
 ///
@@ -23,10 +27,13 @@ use std::hash::Hash;
 /// });
 /// assert_eq!((free.get("attic"), taken.get("attic")), (None, Some(12)));
 /// ```
-#[derive(Clone, Debug)]
-pub struct Map<K, V>(Strategy<K, V>);
+#[derive(Clone)]
+pub struct Map<K, V> {
+    strategy: Strategy<K, V>,
+    length: Length,
+}
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 enum Strategy<K, V> {
     Eager(Eager<Entries<K, V>>),
     Lazy(LazyMemo<Entries<K, V>, K, Option<V>>),
@@ -58,13 +65,16 @@ fn store<K: Hash + Eq, V>(map: &Entries<K, V>, key: Deferred<K>, state: Option<D
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Map<K, V> {
     /// An empty map that is changed at once, and changed back if the transaction fails.
     pub fn eager(locking: impl Into<Locking>) -> Self {
-        Self(Strategy::Eager(Eager::new(DashMap::new(), locking)))
+        Self {
+            strategy: Strategy::Eager(eager_with_writes_only(DashMap::new(), locking.into())),
+            length: Length::new(),
+        }
     }
 
     /// An empty map that is changed at commit, once for each key.
     pub fn lazy(locking: impl Into<Locking>) -> Self {
         let store = |map: &_, key, state: Option<V>| store(map, Deferred::new(key), state.map(Deferred::new));
-        Self(Strategy::Lazy(LazyMemo::new(DashMap::new(), store, locking)))
+        Self { strategy: Strategy::Lazy(LazyMemo::new(DashMap::new(), store, locking)), length: Length::new() }
     }
 
     /// A clone of the key's value.
@@ -72,7 +82,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     where
         K: Borrow<Q>,
     {
-        match &self.0 {
+        match &self.strategy {
             Strategy::Eager(map) => Ok(map.read(tx, &look_up(key), |map| find(map, key))?.map(Deferred::take)),
             Strategy::Lazy(map) => map.get(tx, key, load),
         }
@@ -80,15 +90,16 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
 
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
-        match &self.0 {
+        let before = match &self.strategy {
             Strategy::Eager(map) => {
                 let (key, value) = (Deferred::new(key), Deferred::new(value));
                 let (claims, same_key) = (change(&key), key.clone());
                 let put_back = |map: &_, before| store(map, same_key, before);
-                Ok(map.update(tx, &claims, |map| map.insert(key, value), put_back)?.map(Deferred::take))
+                map.update(tx, &claims, |map| map.insert(key, value), put_back)?.map(Deferred::take)
             }
-            Strategy::Lazy(map) => map.replace(tx, key, Some(value), load),
-        }
+            Strategy::Lazy(map) => map.replace(tx, key, Some(value), load)?,
+        };
+        self.length.inserted(tx, before)
     }
 
     /// Removes the key, and returns its value.
@@ -100,30 +111,35 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     where
         K: Borrow<Q>,
     {
-        match &self.0 {
+        match &self.strategy {
             Strategy::Eager(map) => {
+                let mut found = None;
+                let remove = |map: &Entries<K, V>| map.remove(sought(&key)).inspect(|_| found = Some(()));
                 let put_back = |map: &Entries<K, V>, entry: Option<_>| drop(entry.map(|(k, v)| map.insert(k, v)));
-                Ok(map
-                    .update(tx, &change(key), |map| map.remove(sought(&key)), put_back)?
-                    .map(|(_, value)| value.take()))
+                // The removal stands if cloning the entry panics, and the closure may catch that and commit.
+                let entry = catch_unwind(AssertUnwindSafe(|| map.update(tx, &change(key), remove, put_back)));
+                self.length.removed(tx, found)?;
+                Ok(entry.unwrap_or_else(|payload| resume_unwind(payload))?.map(|(_, value)| value.take()))
             }
-            Strategy::Lazy(map) => map.replace(tx, key.to_owned(), None, load::<K, V, K>),
+            Strategy::Lazy(map) => {
+                let before = remove_from_memo(map, tx, key, load)?;
+                self.length.removed(tx, before)
+            }
         }
     }
 
-    /// The number of keys. It visits every stripe, and conflicts with every update.
+    /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
+    /// values. It takes no lock under either policy.
     pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
-        match &self.0 {
-            Strategy::Eager(map) => map.read(tx, &WHOLE, DashMap::len),
-            Strategy::Lazy(map) => map.scan(tx, |map, pending| {
-                let overridden = pending.iter().filter(|(key, _)| map.contains_key(sought::<K>(key))).count();
-                // The sum is wrong only if the map changed meanwhile, and then it is thrown away.
-                (map.len() + pending.iter().filter(|(_, state)| state.is_some()).count()).saturating_sub(overridden)
-            }),
+        let length = self.length.get(tx)?;
+        match &self.strategy {
+            Strategy::Eager(map) => check_eager_poison(map),
+            Strategy::Lazy(map) => check_memo_poison(map),
         }
+        Ok(length)
     }
 
-    /// Whether there is no key. It conflicts with every update.
+    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
     pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
         Ok(self.len_in(tx)? == 0)
     }
@@ -165,5 +181,15 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     #[track_caller]
     pub fn is_empty(&self) -> bool {
         atomically(|tx| self.is_empty_in(tx))
+    }
+}
+
+impl<K, V> Debug for Map<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let wrapper: &dyn Debug = match &self.strategy {
+            Strategy::Eager(map) => map,
+            Strategy::Lazy(map) => map,
+        };
+        f.debug_tuple("Map").field(wrapper).finish()
     }
 }

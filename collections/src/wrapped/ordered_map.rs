@@ -1,21 +1,25 @@
 //! An ordered map over `imbl`'s persistent B-tree.
 
-use super::key_claims::{WHOLE, change, look_up};
-use crate::collection::gather;
+use super::length::Length;
+use super::span::{Entries, Span, Written};
+use crate::Element;
 use crate::deferred::{Deferred, clone_pair};
 use crate::sought::{Sought, sought};
-use hytm::wrap::{LazyCopy, Locking};
+use hytm::__internal::wrap::{Serial, Versioned};
+use hytm::wrap::Locking;
 use hytm::{StmResult, Transaction, atomically};
-use imbl::OrdMap;
-use parking_lot::RwLock;
 use std::borrow::Borrow;
+use std::fmt::{self, Debug};
 use std::hash::Hash;
 use std::ops::RangeBounds;
 
-/// An ordered map over `imbl`'s persistent B-tree. A transaction updates a copy of it, and replays that at commit.
+/// An ordered map over `imbl`'s persistent B-tree. A transaction keeps its updates to itself until it commits.
 ///
 /// Operations on different keys conflict only if the keys share a stripe, which is chosen by hash: keys that `Ord`
-/// finds equal must hash alike. Reading a range or the length conflicts with every update.
+/// finds equal must hash alike. Reading a range does not conflict with updates elsewhere in the map.
+///
+/// The lock policy applies to operations on one key. Ranges, `first` and `len` take no lock under either policy: the
+/// transaction runs again if their result has changed.
 ///
 /// ```
 /// use hytm::{atomically, wrap::LockPolicy};
@@ -29,15 +33,28 @@ use std::ops::RangeBounds;
 /// });
 /// assert_eq!(morning, [(9, "plan")]);
 /// ```
-#[derive(Clone, Debug)]
-pub struct OrderedMap<K, V>(LazyCopy<RwLock<Entries<K, V>>>);
+#[derive(Clone)]
+pub struct OrderedMap<K, V> {
+    entries: Versioned<Entries<K, V>, K, V>,
+    length: Length,
+}
 
-type Entries<K, V> = OrdMap<Deferred<K>, Deferred<V>>;
+fn load<K: Ord + Borrow<Q> + 'static, V: Clone, Q: Ord + ?Sized>(entries: &Entries<K, V>, key: &Q) -> Option<V> {
+    entries.get(sought(&key)).map(|written| V::clone(&written.value))
+}
+
+fn store<K: Element + Ord, V: Element>(entries: &mut Entries<K, V>, key: &K, value: Option<&V>, serial: Serial) {
+    let key = Deferred::new(key.clone());
+    match value {
+        Some(value) => drop(entries.insert(key, Written { value: Deferred::new(value.clone()), serial })),
+        None => drop(entries.remove(&key)),
+    }
+}
 
 impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> OrderedMap<K, V> {
     /// An empty map.
     pub fn new(locking: impl Into<Locking>) -> Self {
-        Self(LazyCopy::new(RwLock::new(OrdMap::new()), |map| RwLock::new(map.read().clone()), locking))
+        Self { entries: Versioned::new(Entries::new(), store, locking.into()), length: Length::new() }
     }
 
     /// A clone of the key's value.
@@ -45,14 +62,13 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     where
         K: Borrow<Q>,
     {
-        Ok(self.0.read(tx, &look_up(key), |map| map.read().get(sought(&key)).cloned())?.map(Deferred::take))
+        self.entries.get(tx, key, load)
     }
 
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
-        let (key, value) = (Deferred::new(key), Deferred::new(value));
-        let before = self.0.update(tx, &change(&key), move |map| map.write().insert(key.clone(), value.clone()))?;
-        Ok(before.map(Deferred::take))
+        let before = self.entries.replace(tx, key, Some(value), load)?;
+        self.length.inserted(tx, before)
     }
 
     /// Removes the key, and returns its value.
@@ -60,41 +76,45 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     where
         K: Borrow<Q>,
     {
-        let key = Deferred::new(key.to_owned());
-        Ok(self.0.update(tx, &change(&key), move |map| map.write().remove(&key))?.map(Deferred::take))
+        let before = self.entries.replace(tx, key.to_owned(), None, load::<K, V, K>)?;
+        self.length.removed(tx, before)
     }
 
     /// Clones of the entries whose keys are in the range, in order. A backwards range is empty.
+    ///
+    /// It conflicts with updates inside the range. Where a bound is not a key of the map, it also conflicts with a new
+    /// key between that bound and the nearest key outside.
     pub fn range_in<Q: Ord + ?Sized>(&self, tx: &mut Transaction, range: impl RangeBounds<Q>) -> StmResult<Vec<(K, V)>>
     where
         K: Borrow<Q>,
     {
         let (start, end) = (range.start_bound(), range.end_bound());
-        let range = (start.as_ref().map(sought), end.as_ref().map(sought));
-        gather(tx, |tx, pairs| {
-            let entries = self.contents_in(tx)?;
-            pairs.extend(entries.range::<_, dyn Sought<Q>>(range).map(|(key, value)| clone_pair::<K, V>(key, value)));
-            Ok(())
+        let (start, end) = (start.as_ref().map(sought), end.as_ref().map(sought));
+        self.entries.view(tx, |entries| {
+            let (span, mut pairs) = (Span::around(entries, start, end), Deferred::new(Vec::new()));
+            let within = entries.range::<_, dyn Sought<Q>>((start, end));
+            pairs.extend(within.map(|(key, written)| clone_pair::<K, V>(key, &written.value)));
+            (pairs.take(), move |entries: &Entries<K, V>| span.digest(entries))
         })
     }
 
-    /// A clone of the entry with the least key.
+    /// A clone of the entry with the least key. It conflicts with updates of that key, and of lesser ones.
     pub fn first_in(&self, tx: &mut Transaction) -> StmResult<Option<(K, V)>> {
-        let first = self.0.read(tx, &WHOLE, |map| map.read().get_min().cloned())?;
-        Ok(first.map(|(key, value)| (key.take(), value.take())))
+        self.entries.view(tx, |entries| {
+            let first = entries.get_min();
+            let span = Span::up_to(first.map(|(key, _)| key));
+            let pair = first.map(|(key, written)| clone_pair::<K, V>(key, &written.value));
+            (pair, move |entries: &Entries<K, V>| span.digest(entries))
+        })
     }
 
-    /// The number of keys.
+    /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
+    /// values.
     pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
-        self.0.read(tx, &WHOLE, |map| map.read().len())
+        self.length.get(tx)
     }
 
-    /// A copy, so that a long walk holds no lock of the tree's.
-    fn contents_in(&self, tx: &mut Transaction) -> StmResult<Entries<K, V>> {
-        self.0.read(tx, &WHOLE, |map| map.read().clone())
-    }
-
-    /// Whether there is no key. It conflicts with every update.
+    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
     pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
         Ok(self.len_in(tx)? == 0)
     }
@@ -151,5 +171,11 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     #[track_caller]
     pub fn is_empty(&self) -> bool {
         atomically(|tx| self.is_empty_in(tx))
+    }
+}
+
+impl<K, V> Debug for OrderedMap<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OrderedMap").finish_non_exhaustive()
     }
 }

@@ -3,14 +3,18 @@
 //! The index is no part of any transaction. Reclaiming an entry commits a tombstone to its variable, which voids
 //! whoever read it and wakes whoever waits on it, and only then takes it out of the index.
 
-use super::key_claims::{change, look_up};
+use super::key_claims::{WHOLE, change, look_up};
+use super::length::Length;
+use crate::Iter;
+use crate::collection::gather;
 use crate::deferred::{Deferred, clone_pair};
 use crate::protect::all_reads;
 use crate::sought::sought;
 use dashmap::DashMap;
+use hytm::__internal::wrap::eager_with_writes_only;
 use hytm::htm::Policy;
 use hytm::wrap::{Eager, LockPolicy, Locking};
-use hytm::{Form, Options, StmResult, TVar, TimedOut, Transaction, atomically};
+use hytm::{Form, Options, StmError, StmResult, TVar, TimedOut, Transaction, atomically, snapshot};
 use parking_lot::Mutex;
 use std::borrow::Borrow;
 use std::fmt::{self, Debug};
@@ -49,6 +53,7 @@ pub struct PredicatedMap<K, V>(Arc<Shared<K, V>>);
 
 struct Shared<K, V> {
     index: DashMap<Deferred<K>, TVar<Slot<V>>>,
+    length: Length,
     /// Written for a key when its entry is reclaimed. A new variable looks as if it had always been there, so this is
     /// what tells a transaction that the key had another one at its instant.
     reclaimed: Eager<()>,
@@ -60,7 +65,8 @@ struct Shared<K, V> {
 type Found<V> = (TVar<Slot<V>>, Option<Deferred<V>>);
 type Entry<K, V> = (Deferred<K>, TVar<Slot<V>>);
 
-#[derive(Clone)]
+/// `Copy` where it can be, so that a small value needs no allocation.
+#[derive(Clone, Copy)]
 enum Slot<V> {
     Unwritten,
     Present(V),
@@ -79,7 +85,8 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     pub fn new() -> Self {
         Self(Arc::new(Shared {
             index: DashMap::new(),
-            reclaimed: Eager::new((), Locking::new(LockPolicy::Optimistic).stripes(STRIPES)),
+            length: Length::new(),
+            reclaimed: eager_with_writes_only((), Locking::new(LockPolicy::Optimistic).stripes(STRIPES)),
             credit: AtomicIsize::new(SLACK.cast_signed()),
             last_sweep_after_failure: Mutex::new(None),
         }))
@@ -99,7 +106,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         let (key, value) = (Deferred::new(key), Deferred::new(value));
         let (var, before) = self.find::<K>(tx, &key)?;
         var.write(tx, Slot::Present(value.take()))?;
-        Ok(before.map(Deferred::take))
+        Ok(self.0.length.inserted(tx, before)?.map(Deferred::take))
     }
 
     /// Removes the key, and returns its value.
@@ -113,7 +120,75 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             var.write(tx, Slot::Removed)?;
             self.spend_credit(tx);
         }
-        Ok(before.map(Deferred::take))
+        Ok(self.0.length.removed(tx, before)?.map(Deferred::take))
+    }
+
+    /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
+    /// values.
+    ///
+    /// ```
+    /// # use hytm_collections::wrapped::PredicatedMap;
+    /// let guests = PredicatedMap::new();
+    /// let admit = |name| hytm::atomically(|tx| Ok(guests.len_in(tx)? < 1 && guests.insert_in(tx, name, ())?.is_none()));
+    /// assert_eq!([admit("Ada"), admit("Bo")], [true, false]);
+    /// ```
+    pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
+        self.0.length.get(tx)
+    }
+
+    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
+    ///
+    /// ```
+    /// # use hytm_collections::wrapped::PredicatedMap;
+    /// let running = PredicatedMap::<u32, ()>::new();
+    /// // Waits until nothing is running.
+    /// hytm::atomically(|tx| hytm::guard(running.is_empty_in(tx)?));
+    /// ```
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        Ok(self.len_in(tx)? == 0)
+    }
+
+    /// Clones of all entries, in arbitrary order. It conflicts with every update.
+    ///
+    /// ```
+    /// # use hytm_collections::wrapped::PredicatedMap;
+    /// let stock = PredicatedMap::new();
+    /// let entries = hytm::atomically(|tx| {
+    ///     stock.insert_in(tx, "nails", 40)?;
+    ///     stock.to_vec_in(tx)
+    /// });
+    /// assert_eq!(entries, [("nails", 40)]);
+    /// ```
+    pub fn to_vec_in(&self, tx: &mut Transaction) -> StmResult<Vec<(K, V)>> {
+        gather(tx, |tx, pairs| {
+            // This is what conflicts with a key that gets its entry after the walk.
+            let length = self.len_in(tx)?;
+            // A copy, as a read may run the user's code, which may need a lock of the index.
+            let entries = Vec::from_iter(self.0.index.iter().map(|entry| (entry.key().clone(), entry.value().clone())));
+            for (key, var) in entries {
+                if let Slot::Present(value) = var.read(tx)? {
+                    pairs.push((key.take(), value));
+                }
+            }
+            if pairs.len() == length {
+                return Ok(());
+            }
+            // A key that was present at the attempt's instant has been reclaimed since. Meeting that voids the attempt.
+            self.0.reclaimed.read(tx, &WHOLE, |()| ()).and(Err(StmError::Failure))
+        })
+    }
+
+    /// Iterates over the result of [`to_vec_in`](Self::to_vec_in).
+    ///
+    /// ```
+    /// # use hytm_collections::wrapped::PredicatedMap;
+    /// let stock = PredicatedMap::new();
+    /// stock.insert("nails", 40);
+    /// stock.insert("screws", 2);
+    /// assert_eq!(hytm::atomically(|tx| Ok(stock.iter_in(tx)?.map(|(_, count)| count).sum::<u32>())), 42);
+    /// ```
+    pub fn iter_in(&self, tx: &mut Transaction) -> StmResult<Iter<(K, V)>> {
+        self.to_vec_in(tx).map(Iter::over)
     }
 
     /// [`get_in`](Self::get_in) on its own. It makes no entry for an absent key.
@@ -147,6 +222,55 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
     {
         atomically(|tx| self.remove_in(tx, key))
+    }
+
+    /// [`len_in`](Self::len_in) on its own.
+    ///
+    /// ```
+    /// let map = hytm_collections::wrapped::PredicatedMap::new();
+    /// map.insert(1, "one");
+    /// assert_eq!(map.len(), 1);
+    /// ```
+    #[track_caller]
+    pub fn len(&self) -> usize {
+        atomically(|tx| self.len_in(tx))
+    }
+
+    /// [`is_empty_in`](Self::is_empty_in) on its own.
+    ///
+    /// ```
+    /// assert!(hytm_collections::wrapped::PredicatedMap::<u32, u32>::new().is_empty());
+    /// ```
+    #[track_caller]
+    pub fn is_empty(&self) -> bool {
+        atomically(|tx| self.is_empty_in(tx))
+    }
+
+    /// [`to_vec_in`](Self::to_vec_in) on its own, as a snapshot.
+    ///
+    /// ```
+    /// let map = hytm_collections::wrapped::PredicatedMap::new();
+    /// map.insert(1, "one");
+    /// assert_eq!(map.to_vec(), [(1, "one")]);
+    /// ```
+    #[track_caller]
+    pub fn to_vec(&self) -> Vec<(K, V)> {
+        snapshot(|tx| self.to_vec_in(tx))
+    }
+
+    /// Iterates over the result of [`to_vec`](Self::to_vec), so later changes do not show.
+    ///
+    /// ```
+    /// let map = hytm_collections::wrapped::PredicatedMap::new();
+    /// map.insert(1, "one");
+    /// for (key, _) in map.iter() {
+    ///     map.remove(&key);
+    /// }
+    /// assert!(map.is_empty());
+    /// ```
+    #[track_caller]
+    pub fn iter(&self) -> Iter<(K, V)> {
+        Iter::over(self.to_vec())
     }
 
     /// Reclaims the entries of all absent keys now. A transaction that is using one runs again. If that one is
@@ -278,6 +402,18 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Default for PredicatedMap<K, V> {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> IntoIterator
+    for &PredicatedMap<K, V>
+{
+    type Item = (K, V);
+    type IntoIter = Iter<(K, V)>;
+
+    #[track_caller]
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
     }
 }
 

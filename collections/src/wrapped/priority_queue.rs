@@ -1,10 +1,15 @@
 //! A priority queue with two abstract states: its minimum, and the multiset of its items.
 
+use super::sorted::{Sorted, Ticket};
 use crate::deferred::Deferred;
+#[cfg(feature = "imbl")]
+use hytm::wrap::LazyCopy;
 use hytm::wrap::{Claim, Eager, Lock, LockPolicy, Locking};
 use hytm::{StmResult, Transaction, atomically};
 use parking_lot::Mutex;
 use std::collections::BTreeSet;
+use std::fmt::{self, Debug};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 const MINIMUM: Lock = Lock::numbered(0);
@@ -33,68 +38,112 @@ fn push_claims<T: Ord>(item: &T, minimum: Option<&T>) -> [Claim; 2] {
 /// // Waits for a job if there is none.
 /// assert_eq!(atomically(|tx| unwrap_or_retry(jobs.pop_in(tx)?)), (1, "put out the fire"));
 /// ```
-#[derive(Clone, Debug)]
-pub struct PriorityQueue<T>(Eager<Items<T>>);
+#[derive(Clone)]
+pub struct PriorityQueue<T> {
+    strategy: Strategy<T>,
+    tickets: Arc<AtomicU64>,
+}
 
-/// Tells equal items apart, so that an inverse removes the very one that was pushed.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Ticket(u64);
+#[derive(Clone)]
+enum Strategy<T> {
+    Eager(Eager<Items<T>>),
+    #[cfg(feature = "imbl")]
+    Lazy(LazyCopy<Items<T>>),
+}
 
-struct Items<T> {
-    sorted: Mutex<BTreeSet<(Deferred<T>, Ticket)>>,
-    tickets: AtomicU64,
+type Items<T> = Mutex<Box<dyn Sorted<T>>>;
+
+fn locking(policy: LockPolicy) -> Locking {
+    Locking::new(policy).stripes(2)
 }
 
 impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
-    /// An empty queue.
+    /// An empty queue that is changed at once, and changed back if the transaction fails. Until a transaction that has
+    /// popped ends, others that push, pop or peek wait for it.
     pub fn new(policy: LockPolicy) -> Self {
-        let items = Items { sorted: Mutex::new(BTreeSet::new()), tickets: AtomicU64::new(0) };
-        Self(Eager::new(items, Locking::new(policy).stripes(2)))
+        let items: Items<T> = Mutex::new(Box::new(BTreeSet::new()));
+        Self { strategy: Strategy::Eager(Eager::new(items, locking(policy))), tickets: Arc::default() }
+    }
+
+    /// An empty queue that is changed at commit. A transaction works on a copy until then, so under the optimistic
+    /// policy it keeps nobody waiting. It needs the feature `imbl`.
+    ///
+    /// ```
+    /// use hytm::{atomically, wrap::LockPolicy};
+    /// use hytm_collections::wrapped::PriorityQueue;
+    ///
+    /// let jobs = PriorityQueue::lazy(LockPolicy::Optimistic);
+    /// jobs.push(7);
+    /// let least = atomically(|tx| {
+    ///     jobs.push_in(tx, 3)?;
+    ///     jobs.pop_in(tx)
+    /// });
+    /// assert_eq!((least, jobs.peek()), (Some(3), Some(7)));
+    /// ```
+    #[cfg(feature = "imbl")]
+    pub fn lazy(policy: LockPolicy) -> Self {
+        let items: Items<T> = Mutex::new(Box::new(imbl::OrdSet::new()));
+        let wrapper = LazyCopy::new(items, |items| Mutex::new(items.lock().copy()), locking(policy));
+        Self { strategy: Strategy::Lazy(wrapper), tickets: Arc::default() }
+    }
+
+    fn read<R>(&self, tx: &mut Transaction, claims: &[Claim], look: impl Fn(&dyn Sorted<T>) -> R) -> StmResult<R> {
+        let look = |items: &Items<T>| look(&**items.lock());
+        match &self.strategy {
+            Strategy::Eager(queue) => queue.read(tx, claims, look),
+            #[cfg(feature = "imbl")]
+            Strategy::Lazy(queue) => queue.read(tx, claims, look),
+        }
     }
 
     /// Adds an item.
     pub fn push_in(&self, tx: &mut Transaction, item: T) -> StmResult<()> {
         let item = Deferred::new(item);
-        let claims =
-            self.0.read(tx, &PEEK, |items| push_claims(&item, items.sorted.lock().first().map(|min| &min.0)))?;
-        let same_item = item.clone();
-        let push = |items: &Items<T>| {
-            // Later than the minimum's, so an equal item does not displace it. Relaxed: the claims order the two.
-            let ticket = Ticket(items.tickets.fetch_add(1, Relaxed));
-            items.sorted.lock().insert((item, ticket));
-            ticket
-        };
-        self.0.update(tx, &claims, push, |items, ticket| _ = items.sorted.lock().remove(&(same_item, ticket))).map(drop)
+        let claims = self.read(tx, &PEEK, |items| push_claims(&item, items.least().map(|least| &least.0)))?;
+        // Later than the minimum's, so an equal item does not displace it. Relaxed: the claims order the two.
+        let item = (item, Ticket(self.tickets.fetch_add(1, Relaxed)));
+        match &self.strategy {
+            Strategy::Eager(queue) => {
+                let same = item.clone();
+                queue.update(tx, &claims, |items| items.lock().add(item), move |items, ()| items.lock().discard(&same))
+            }
+            #[cfg(feature = "imbl")]
+            Strategy::Lazy(queue) => queue.update(tx, &claims, move |items| items.lock().add(item.clone())),
+        }
     }
 
     /// Removes the least item.
     pub fn pop_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
-        let put_back = |items: &Items<T>, entry| items.sorted.lock().extend(entry);
-        let entry: Option<(Deferred<T>, _)> =
-            self.0.update(tx, &POP, |items| items.sorted.lock().pop_first(), put_back)?;
-        Ok(entry.map(|(item, _)| item.take()))
+        let pop = |items: &Items<T>| items.lock().take_least();
+        let least = match &self.strategy {
+            Strategy::Eager(queue) => {
+                queue.update(tx, &POP, pop, |items, least| least.into_iter().for_each(|item| items.lock().add(item)))
+            }
+            #[cfg(feature = "imbl")]
+            Strategy::Lazy(queue) => queue.update(tx, &POP, pop),
+        };
+        Ok(least?.map(|(item, _)| item.take()))
     }
 
     /// A clone of the least item.
     pub fn peek_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
-        let least = self.0.read(tx, &PEEK, |items| items.sorted.lock().first().map(|(item, _)| item.clone()))?;
-        Ok(least.map(Deferred::take))
+        Ok(self.read(tx, &PEEK, |items| items.least().map(|(item, _)| item.clone()))?.map(Deferred::take))
     }
 
     /// Whether an equal item is in the queue. It conflicts with every push and pop.
     pub fn contains_in(&self, tx: &mut Transaction, item: &T) -> StmResult<bool> {
         let [first, last] = [0, u64::MAX].map(|number| (Deferred::new(item.clone()), Ticket(number)));
-        self.0.read(tx, &COUNT, |items| items.sorted.lock().range(&first..=&last).next().is_some())
+        self.read(tx, &COUNT, |items| items.has_any_between(&first, &last))
     }
 
     /// The number of items. It conflicts with every push and pop.
     pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
-        self.0.read(tx, &COUNT, |items| items.sorted.lock().len())
+        self.read(tx, &COUNT, |items| items.len())
     }
 
     /// Whether there is no item. It conflicts as `peek` does.
     pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
-        self.0.read(tx, &PEEK, |items| items.sorted.lock().is_empty())
+        self.read(tx, &PEEK, |items| items.len() == 0)
     }
 
     /// [`push_in`](Self::push_in) on its own.
@@ -131,6 +180,17 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
     #[track_caller]
     pub fn is_empty(&self) -> bool {
         atomically(|tx| self.is_empty_in(tx))
+    }
+}
+
+impl<T> Debug for PriorityQueue<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let wrapper: &dyn Debug = match &self.strategy {
+            Strategy::Eager(queue) => queue,
+            #[cfg(feature = "imbl")]
+            Strategy::Lazy(queue) => queue,
+        };
+        f.debug_tuple("PriorityQueue").field(wrapper).finish()
     }
 }
 

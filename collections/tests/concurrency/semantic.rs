@@ -4,11 +4,11 @@
 mod any_map;
 
 use crate::helpers::{SOFTWARE, on_threads, scaled};
-use any_map::{KEYS, POLICIES, for_every_map};
+use any_map::{KEYS, POLICIES, every_queue, for_every_map};
 use fastrand::Rng;
 use hytm::{Form, Transaction, atomically, guard, unwrap_or_retry};
 use hytm_collections::delayed::{Counter, NonNegativeCounter};
-use hytm_collections::wrapped::PriorityQueue;
+use hytm_collections::wrapped::OrderedMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 
@@ -20,7 +20,8 @@ fn threads_that_move_entries_neither_lose_nor_copy_one() {
         let moves = AtomicU32::new(0);
         on_threads(4, |me| {
             let mut random = Rng::with_seed(me as u64);
-            let audit = |tx: &mut Transaction| Ok(saw_half.fetch_or(map.count(tx)? != 3, SeqCst));
+            let audit =
+                |tx: &mut Transaction| Ok(saw_half.fetch_or((map.count(tx)?, map.length(tx)?) != (3, 3), SeqCst));
             for round in 0..rounds {
                 let (from, to) = (random.u8(..KEYS), random.u8(..KEYS));
                 let has_moved = atomically(|tx| match (map.read(tx, to)?, map.read(tx, from)?) {
@@ -42,9 +43,35 @@ fn threads_that_move_entries_neither_lose_nor_copy_one() {
     });
 }
 
+/// Nothing but the range keeps two transactions from each adding a key, as they add different ones.
+#[test]
+fn threads_that_fill_ranges_never_overfill_one() {
+    for policy in POLICIES {
+        let (map, is_overfull) = (OrderedMap::new(policy), AtomicBool::new(false));
+        on_threads(4, |me| {
+            let mut random = Rng::with_seed(me as u64);
+            for _ in 0..scaled(600) {
+                let (start, offset) = (random.u32(..3) * 100, random.u32(..100));
+                atomically(|tx| {
+                    let present = map.range_in(tx, start..start + 100)?;
+                    is_overfull.fetch_or(present.len() > 1, SeqCst);
+                    if offset % 8 == 0 {
+                        std::thread::yield_now();
+                    }
+                    match present.first() {
+                        Some((key, ())) => map.remove_in(tx, key),
+                        None => map.insert_in(tx, start + offset, ()),
+                    }
+                });
+            }
+        });
+        assert_eq!((is_overfull.load(SeqCst), map.len()), (false, map.range(..).len()));
+    }
+}
+
 #[test]
 fn waiting_consumers_get_each_item_once() {
-    for queue in POLICIES.map(PriorityQueue::new) {
+    for queue in every_queue() {
         let (items, popped) = (scaled(1500), Mutex::new(Vec::new()));
         on_threads(4, |me| {
             for item in 0..items {

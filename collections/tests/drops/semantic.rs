@@ -57,6 +57,10 @@ fn ordered_map() {
         check_map!(
             OrderedMap::<Witness, Witness>::new(locking),
             ("first", |map, tx| map.first_in(tx).map(keep)),
+            ("insert and first", |map, tx| {
+                map.insert_in(tx, witness(0), witness(9)).map(keep)?;
+                map.first_in(tx).map(keep)
+            }),
             ("range", |map, tx| with_key(1, |key| map.range_in::<Witness>(tx, key..).map(keep)))
         );
     }
@@ -64,7 +68,7 @@ fn ordered_map() {
 
 #[test]
 fn predicated_map() {
-    check_map!(PredicatedMap::<Witness, Witness>::new());
+    check_map!(PredicatedMap::<Witness, Witness>::new(), ("to_vec", |map, tx| map.to_vec_in(tx).map(keep)));
 }
 
 #[test]
@@ -109,9 +113,11 @@ fn a_predicated_map_whose_entry_is_made_or_reclaimed_meanwhile() {
 
 #[test]
 fn priority_queue() {
-    for policy in POLICIES {
+    for (policy, new) in
+        POLICIES.into_iter().flat_map(|policy| [PriorityQueue::new, PriorityQueue::lazy].map(|new| (policy, new)))
+    {
         let make = || {
-            let queue = PriorityQueue::new(policy);
+            let queue = new(policy);
             (1..=3).for_each(|number| queue.push(witness(number)));
             queue
         };

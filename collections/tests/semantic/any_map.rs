@@ -1,8 +1,8 @@
-//! One interface to all the wrapped maps.
+//! One interface to all the wrapped maps, and every kind of queue.
 
 use hytm::wrap::{LockPolicy, Locking};
 use hytm::{StmResult, Transaction};
-use hytm_collections::wrapped::{Map, OrderedMap, PredicatedMap};
+use hytm_collections::wrapped::{Map, OrderedMap, PredicatedMap, PriorityQueue};
 
 pub const KEYS: u8 = 8;
 pub const POLICIES: [LockPolicy; 2] = [LockPolicy::Optimistic, LockPolicy::Pessimistic];
@@ -12,6 +12,8 @@ pub trait AnyMap: Sync {
     fn put(&self, tx: &mut Transaction, key: u8, value: Option<u32>) -> StmResult<Option<u32>>;
     fn read_alone(&self, key: u8) -> Option<u32>;
     fn put_alone(&self, key: u8, value: Option<u32>) -> Option<u32>;
+    fn length(&self, tx: &mut Transaction) -> StmResult<usize>;
+    /// The number of keys, from the keys themselves.
     fn count(&self, tx: &mut Transaction) -> StmResult<usize>;
     fn tidy(&self) {}
 }
@@ -31,6 +33,9 @@ macro_rules! any_map {
             fn put_alone(&self, key: u8, value: Option<u32>) -> Option<u32> {
                 if let Some(value) = value { self.insert(key, value) } else { self.remove(&key) }
             }
+            fn length(&self, tx: &mut Transaction) -> StmResult<usize> {
+                self.len_in(tx)
+            }
             $($rest)*
         }
     };
@@ -38,7 +43,7 @@ macro_rules! any_map {
 
 any_map!(Map {
     fn count(&self, tx: &mut Transaction) -> StmResult<usize> {
-        self.len_in(tx)
+        (0..KEYS).map(|key| Ok(usize::from(self.get_in(tx, &key)?.is_some()))).sum()
     }
 });
 any_map!(OrderedMap {
@@ -48,7 +53,7 @@ any_map!(OrderedMap {
 });
 any_map!(PredicatedMap {
     fn count(&self, tx: &mut Transaction) -> StmResult<usize> {
-        (0..KEYS).map(|key| Ok(usize::from(self.get_in(tx, &key)?.is_some()))).sum()
+        Ok(self.to_vec_in(tx)?.len())
     }
     fn tidy(&self) {
         self.reclaim();
@@ -63,4 +68,9 @@ pub fn for_every_map(stripes: usize, test: impl Fn(&dyn AnyMap)) {
         test(&OrderedMap::new(locking));
     }
     test(&PredicatedMap::new());
+}
+
+/// An empty queue of each strategy, under each policy.
+pub fn every_queue<T: Ord + Clone + Send + Sync + 'static>() -> impl Iterator<Item = PriorityQueue<T>> {
+    POLICIES.into_iter().flat_map(|policy| [PriorityQueue::new(policy), PriorityQueue::lazy(policy)])
 }

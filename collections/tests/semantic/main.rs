@@ -5,6 +5,8 @@ mod common;
 
 mod any_map;
 mod delayed;
+mod lengths;
 mod maps;
 mod priority_queue;
+mod ranges;
 mod reclaiming;

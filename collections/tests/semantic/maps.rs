@@ -4,8 +4,9 @@ use crate::any_map::{AnyMap, KEYS, for_every_map};
 use crate::common::{Runs, SOFTWARE, alone, scaled};
 use fastrand::Rng;
 use hytm::wrap::LockPolicy;
-use hytm::{StmResult, Transaction, abort, atomically_with_err, retry};
-use hytm_collections::wrapped::OrderedMap;
+use hytm::{StmResult, Transaction, abort, atomically, atomically_with_err, retry};
+use hytm_collections::delayed::{Counter, NonNegativeCounter, Set};
+use hytm_collections::wrapped::{Map, OrderedMap, PredicatedMap, PriorityQueue};
 use std::collections::BTreeMap;
 
 /// Makes the same few random changes to both.
@@ -14,7 +15,7 @@ fn play(tx: &mut Transaction, map: &dyn AnyMap, model: &mut BTreeMap<u8, u32>, r
         let (key, value) = (random.u8(..KEYS), random.u32(..));
         match random.u8(..6) {
             0 => assert_eq!(map.read(tx, key)?, model.get(&key).copied()),
-            1 => assert_eq!(map.count(tx)?, model.len()),
+            1 => assert_eq!((map.count(tx)?, map.length(tx)?), (model.len(), model.len())),
             2 => assert_eq!(map.put(tx, key, None)?, model.remove(&key)),
             3 => tx.or(|tx| play(tx, map, &mut model.clone(), random).and_then(|()| retry()), |_| Ok(()))?,
             _ => assert_eq!(map.put(tx, key, Some(value))?, model.insert(key, value)),
@@ -72,5 +73,43 @@ fn the_ordered_map_keeps_order_and_notices_a_new_key_in_a_range() {
     assert_eq!((map.first(), map.len(), map.range(20..=40)), (Some((10, 0)), 5, vec![(20, 0), (30, 0), (40, 3)]));
     for (start, end) in [(45, 15), (50, 10), (30, 30)] {
         assert_eq!(map.range(start..end), []);
+    }
+}
+
+#[test]
+fn every_type_can_be_formatted_inside_a_transaction() {
+    let _alone = alone();
+    let (policy, counter) = (LockPolicy::Pessimistic, Counter::new(4));
+    let subjects: [(&dyn std::fmt::Debug, &str); 9] = [
+        (&Map::<u8, u8>::eager(policy), "Map(Eager"),
+        (&Map::<u8, u8>::lazy(policy), "Map(LazyMemo"),
+        (&OrderedMap::<u8, u8>::new(policy), "OrderedMap"),
+        (&PredicatedMap::<u8, u8>::new(), "PredicatedMap"),
+        (&PriorityQueue::<u8>::new(policy), "PriorityQueue(Eager"),
+        (&PriorityQueue::<u8>::lazy(policy), "PriorityQueue(LazyCopy"),
+        (&counter, "Counter { value: 4 }"),
+        (&NonNegativeCounter::new(1), "NonNegativeCounter"),
+        (&Set::<u8>::new(), "Set"),
+    ];
+    let shown = atomically(|tx| counter.add_in(tx, 1).map(|()| subjects.map(|(subject, _)| format!("{subject:?}"))));
+    for (shown, (_, start)) in shown.iter().zip(subjects) {
+        assert!(shown.starts_with(start), "{shown}");
+    }
+}
+
+#[test]
+fn a_lazy_removal_of_an_absent_key_conflicts_with_its_insertion_alone() {
+    let _alone = alone();
+    let (hashed, ordered) = (Map::lazy(LockPolicy::Optimistic), OrderedMap::new(LockPolicy::Optimistic));
+    for map in [&hashed as &dyn AnyMap, &ordered] {
+        for (rival, expected) in [(None, 1), (Some(5), 2)] {
+            let runs = Runs::default();
+            SOFTWARE.run(|tx| {
+                map.put(tx, 1, None)?;
+                runs.interfere(|| _ = map.put_alone(1, rival));
+                map.put(tx, 2, Some(0))
+            });
+            assert_eq!((runs.count(), map.read_alone(1)), (expected, None));
+        }
     }
 }

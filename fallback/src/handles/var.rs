@@ -1,13 +1,13 @@
 //! A cell on the heap, with shared handles.
 
 use super::typed::{Typed, Whole, birth, no_slots};
-use crate::attempt::Conflict;
+use crate::attempt::{Access, Conflict, Leave};
 use crate::reclaim::{Garbage, Retired, snapshots_are_running};
 use crate::site::Site;
 use crate::storage::value::{self, is_inline};
 use crate::storage::{ABANDONED, Bits, CellRef, Count, Pool, RawCell};
 use crate::thread::Thread;
-use crate::transaction::{Attempt, clean_up_after_drop};
+use crate::transaction::{Attempt, clean_up_after_drop, single};
 use crate::version::{Version, clock};
 use std::marker::PhantomData;
 use std::ptr::NonNull;
@@ -81,6 +81,22 @@ impl<T: Send + Sync + 'static> Var<T> {
         }
         // SAFETY: an inline value is copied, and the loan makes `abandon` retire any other.
         unsafe { self.typed().borrow(attempt) }
+    }
+
+    /// Runs `f` on the latest committed value. The attempt does not depend on that, even if it is irrevocable.
+    ///
+    /// # Panics
+    /// If the value is inline.
+    #[inline]
+    pub fn peek<R>(&self, attempt: Attempt<'_>, f: impl FnOnce(&T) -> R) -> R {
+        assert!(!is_inline::<T>(), "only a value behind a pointer can be looked at in place");
+        let descriptor = attempt.descriptor();
+        descriptor.leave_any_region(Leave::NeedsSoftware);
+        descriptor.reserve_values(Access::Brief);
+        // SAFETY: a cell of `T`. The attempt's reservation keeps a retired value alive, and this handle any other.
+        Thread::with(|thread| unsafe {
+            f(&*single::read_pointer(thread, self.cell, value::shape::<T>(), descriptor.view.time()).pointer().cast())
+        })
     }
 
     /// Writes as part of the attempt.

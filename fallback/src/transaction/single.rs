@@ -109,13 +109,23 @@ pub(crate) unsafe fn with_pointer<R>(
         attempt.collector.reserve_values(time);
         (time, Some(Hold(thread)))
     };
+    // SAFETY: the caller's promise, and values are reserved.
+    f(&unsafe { read_pointer(thread, cell, shape, time) })
+}
+
+/// The latest committed pointer of a cell. What it points at lives as long as the reservation.
+///
+/// # Safety
+/// `shape` is the cell's, and the thread has reserved values at `time`.
+#[inline(always)]
+pub(crate) unsafe fn read_pointer(thread: &Thread, cell: CellRef<'_>, shape: Shape, time: Stamp) -> Bits {
     // SAFETY: the caller's promise.
     let ((before, bits), after) = (unsafe { cell.sample(shape) }, cell.version());
-    if !before.is_locked() && attempt.author.accepts(after, Horizon::at(time)) {
-        return f(&bits);
+    if !before.is_locked() && thread.descriptor.author.accepts(after, Horizon::at(time)) {
+        return bits;
     }
     // SAFETY: the caller's promise.
-    f(&unsafe { read_contended(thread, cell, shape) })
+    unsafe { read_contended(thread, cell, shape) }
 }
 
 /// # Safety
