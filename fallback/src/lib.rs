@@ -41,7 +41,7 @@ pub mod model;
 pub use attempt::{Conflict, Leave, admits_regions};
 pub use contention::{Line, Sleeper, waiters};
 pub use extensions::{Outcome, Participant, Signal};
-pub use handles::{Array, Block, Direct, Field, Inline, Link, Node, NodeRef, Put, Row, Tally, Var};
+pub use handles::{Array, Block, Direct, Field, Inline, Link, Node, NodeRef, Put, Row, Scan, Tally, Var};
 pub use logs::Relaxation;
 pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};

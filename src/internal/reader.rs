@@ -3,7 +3,7 @@
 use crate::{StmError, StmResult, TBlock, TCell, TLink, Transaction};
 use hytm_fallback::Conflict;
 
-pub use hytm_fallback::Glance;
+pub use hytm_fallback::{Glance, Scan};
 
 /// Runs `look` once, with no log, on one instant. Returns none if one of its reads met a writer, or inside a transaction.
 #[inline(always)]
@@ -49,6 +49,12 @@ pub trait Reader<'a> {
         index: usize,
         f: impl FnOnce(&T) -> R,
     ) -> StmResult<R>;
+
+    /// Begins a run of reads from the block.
+    fn scan<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static>(
+        &mut self,
+        block: &'a TBlock<T, N, H>,
+    ) -> Scan<'a, T, N, H>;
 }
 
 impl<'tx> Reader<'tx> for Transaction<'tx> {
@@ -79,6 +85,14 @@ impl<'tx> Reader<'tx> for Transaction<'tx> {
     ) -> StmResult<R> {
         block.inspect(self, index, f)
     }
+
+    #[inline(always)]
+    fn scan<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static>(
+        &mut self,
+        block: &'tx TBlock<T, N, H>,
+    ) -> Scan<'tx, T, N, H> {
+        Scan::in_attempt(&block.0, self.attempt)
+    }
 }
 
 impl<'a, 'g: 'a> Reader<'a> for Glance<'g> {
@@ -108,5 +122,13 @@ impl<'a, 'g: 'a> Reader<'a> for Glance<'g> {
         f: impl FnOnce(&T) -> R,
     ) -> StmResult<R> {
         block.0.item(index).glance(*self, f).map_err(StmError::of_conflict)
+    }
+
+    #[inline(always)]
+    fn scan<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static>(
+        &mut self,
+        block: &'a TBlock<T, N, H>,
+    ) -> Scan<'a, T, N, H> {
+        Scan::in_glance(&block.0, *self)
     }
 }

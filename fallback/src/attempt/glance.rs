@@ -3,7 +3,7 @@
 use super::descriptor::Descriptor;
 use super::view::Conflict;
 use crate::storage::{Bits, CellRef, Shape};
-use crate::version::{Author, Horizon, clock};
+use crate::version::{Author, Horizon, Version, clock};
 
 /// All that a glance needs for its reads, small enough to stay in registers.
 #[derive(Clone, Copy)]
@@ -32,6 +32,12 @@ impl Descriptor {
 }
 
 impl Sight {
+    /// Whether the version is free, and no newer than the glance.
+    #[inline(always)]
+    pub(crate) fn accepts(self, version: Version) -> bool {
+        self.author.accepts(version, self.horizon)
+    }
+
     /// The cell's value at the glance's time. What it points at lives until the glance ends.
     ///
     /// # Safety
@@ -41,6 +47,6 @@ impl Sight {
         // SAFETY: the caller's promise.
         let ((before, bits), after) = (unsafe { cell.sample(shape) }, cell.version());
         // As in `Descriptor::sample`.
-        if !before.is_locked() && self.author.accepts(after, self.horizon) { Ok(bits) } else { Err(Conflict) }
+        if !before.is_locked() && self.accepts(after) { Ok(bits) } else { Err(Conflict) }
     }
 }
