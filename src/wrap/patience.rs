@@ -4,8 +4,9 @@
 //! attempt waits until that lock is released. So no cycle of waits lasts. Giving way counts as a loss, and enough
 //! losses lead to priority, which keeps newcomers from the lock; so nobody starves.
 
-use super::claim::Claim;
-use super::table::{Table, Taken};
+use super::claim::{Claim, Sides};
+use super::holdings::Holdings;
+use super::table::{Place, Table, Taken};
 use crate::TArc;
 use hytm_fallback::{Attempt, Backoff, Conflict};
 use std::hash::{BuildHasher, RandomState};
@@ -20,13 +21,15 @@ pub(super) struct Patience<'tx> {
     attempt: Attempt<'tx>,
     backoff: Backoff,
     spins_until: Option<Instant>,
+    /// The stripe that the attempt has named as wanted.
+    wanted: Option<Place>,
     tries: u32,
 }
 
 impl<'tx> Patience<'tx> {
     #[inline]
     pub(super) fn new(attempt: Attempt<'tx>) -> Self {
-        Self { attempt, backoff: Backoff::new(), spins_until: None, tries: 0 }
+        Self { attempt, backoff: Backoff::new(), spins_until: None, wanted: None, tries: 0 }
     }
 
     /// If the attempt has priority, keeps others from taking these locks before it gets them.
@@ -42,14 +45,27 @@ impl<'tx> Patience<'tx> {
 
     /// Lets a moment pass, or voids the attempt.
     #[cold]
-    pub(super) fn wait(&mut self, table: &TArc<Table>, taken: Taken) -> Result<(), Conflict> {
+    pub(super) fn wait(&mut self, table: &TArc<Table>, taken: Taken, own: Option<&Holdings>) -> Result<(), Conflict> {
         let share = || LONGEST_SPIN * u32::from(RandomState::new().hash_one(()) as u8) / u32::from(u8::MAX);
         // No time passes in a model.
-        if cfg!(hytm_loom) || Instant::now() >= *self.spins_until.get_or_insert_with(|| Instant::now() + share()) {
+        if cfg!(hytm_loom)
+            || own.is_some_and(|own| self.is_in_the_way(table, taken.place, own))
+            || Instant::now() >= *self.spins_until.get_or_insert_with(|| Instant::now() + share())
+        {
             return Table::wait(table, self.attempt, taken);
         }
         self.backoff.snooze();
         Ok(())
+    }
+
+    /// Whether another holder has begun to wait for one of this attempt's stripes, since this one began to wait for
+    /// `place`. That is most likely a cycle, and of two members only the first finds it so.
+    fn is_in_the_way(&mut self, table: &Table, place: Place, own: &Holdings) -> bool {
+        if !own.is_empty() && self.wanted.replace(place) != Some(place) {
+            table.set_wanted(place);
+        }
+        let wanted = table.wanted();
+        wanted != place && own.at(wanted) != Sides::NONE && !self.attempt.has_priority()
     }
 
     /// For a read that a writer came between.

@@ -114,7 +114,8 @@ impl<'a, 'tx, L: Log> Access<'a, 'tx, L> {
             let before = match self.sum_of_changes(claims) {
                 Ok(sum) => sum,
                 Err(taken) => {
-                    patience.wait(&self.shared.table, taken)?;
+                    let own = self.session.as_ref().map(|own| own.lists.held.borrow());
+                    patience.wait(&self.shared.table, taken, own.as_deref())?;
                     continue;
                 }
             };
@@ -210,7 +211,7 @@ impl<L: Log> Session<L> {
                 if held.union(wanted) != held {
                     stripe.yield_to_priority(attempt, wanted)?;
                     while !stripe.try_take(wanted, held) {
-                        patience.wait(&self.shared.table, Taken { place, wanted, held })?;
+                        patience.wait(&self.shared.table, Taken { place, wanted, held }, Some(&holdings.borrow()))?;
                     }
                     holdings.borrow_mut().set(place, held.union(wanted));
                 }

@@ -9,8 +9,8 @@ use super::claim::{Claim, Scope, Sides};
 use crate::TArc;
 use hytm_fallback::{Attempt, Conflict, Field, LockAddress, OwnLocks};
 use std::convert::Infallible;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 const ONE_READER: u64 = 1;
 const ONE_UPDATER: u64 = 1 << 31;
@@ -22,7 +22,12 @@ pub(super) struct Table {
     stripes: Box<[Stripe]>,
     /// The sides whose times and version cells are kept.
     tracked: Sides,
+    wanted: Wanted,
 }
+
+/// The place for which a holder of other stripes last began to wait. Relaxed: it is only a hint.
+#[repr(align(64))]
+struct Wanted(AtomicU32);
 
 /// What the updates of a wrapper claim.
 #[derive(Clone, Copy)]
@@ -76,7 +81,7 @@ impl Table {
             Updates::Any => Sides::BOTH,
             Updates::OnlyWrite => Sides::UPDATERS,
         };
-        Self { stripes: (0..stripes).map(stripe).collect(), tracked }
+        Self { stripes: (0..stripes).map(stripe).collect(), tracked, wanted: Wanted(AtomicU32::new(0)) }
     }
 
     /// The sides on which a holder of these leaves its changes.
@@ -94,6 +99,14 @@ impl Table {
     #[inline]
     pub(super) fn stripe(&self, place: Place) -> &Stripe {
         &self.stripes[place.index()]
+    }
+
+    pub(super) fn wanted(&self) -> Place {
+        Place(self.wanted.0.load(Relaxed))
+    }
+
+    pub(super) fn set_wanted(&self, place: Place) {
+        self.wanted.0.store(place.0, Relaxed);
     }
 
     /// Waits until the stripe is free, or voids the attempt and has the next one wait for that.
