@@ -97,7 +97,7 @@ fn a_relay_of_readers_does_not_starve_a_writer() {
         reports.recv().unwrap().then_some((release, thread))
     }
 
-    for_kinds(&[Strategy::Eager], &[Pessimistic], |registers| {
+    for_kinds(&[Strategy::Eager, Strategy::Memo], &[Pessimistic], |registers| {
         let mut reader = start_reader(registers);
         thread::scope(|scope| {
             let writer = scope.spawn(|| atomically(|tx| registers.set(tx, 0, 1)));
