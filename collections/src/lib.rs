@@ -68,4 +68,5 @@ pub use vec::{OutOfBounds, TVec};
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../../docs/collections.md")]
 #[doc = include_str!("../../docs/coordination.md")]
+#[cfg_attr(all(feature = "dashmap", feature = "imbl"), doc = include_str!("../../docs/semantic-conflicts.md"))]
 struct Manual;
