@@ -2,7 +2,7 @@
 
 use crate::deferred::Deferred;
 use crate::protect::all_reads;
-use hytm::{Form, StmResult, Transaction};
+use hytm::{StmResult, Transaction};
 use std::fmt::{self, Debug};
 
 /// What a collection can hold: any type that is `Clone + Send + Sync + 'static`.
@@ -13,8 +13,8 @@ pub trait Element: Clone + Send + Sync + 'static {}
 
 impl<T: Clone + Send + Sync + 'static> Element for T {}
 
-/// One end of a copy or a move: a `TQueue`, `TVec`, `TListSet`, `THashSet`, `TSkipSet`, `THashMap`, `TSkipMap` or
-/// `TTreeMap`. A map's `Item` is `(K, V)`.
+/// One end of a copy or a move: a `TQueue`, `TVec`, `TListSet`, `THashSet`, `TSkipSet`, `TTreeSet`, `THashMap`,
+/// `TSkipMap` or `TTreeMap`. A map's `Item` is `(K, V)`.
 ///
 /// It cannot be implemented elsewhere.
 ///
@@ -35,9 +35,6 @@ impl<Item: Element, C: Store<Item = Item>> Collection<Item> for C {}
 /// The steps from which the common methods are built. Callers protect the reads, except for `add_item`'s.
 pub(crate) trait Store {
     type Item: Element;
-
-    /// The form in which `len` stands alone.
-    const COUNTING: Form = Form::Snapshot;
 
     fn clone_item(item: &Self::Item) -> Self::Item {
         item.clone()

@@ -1,79 +1,56 @@
-//! Public methods that several collections share, written once.
-//!
-//! They are macros and not traits so that the methods are inherent: a user imports nothing but the type.
+//! The standard traits of every collection.
 
-mod common;
-mod map;
-mod ordered;
-mod set;
+/// `$held` are the parameters for what it holds, `$shared` is its one field, and `$debug` the formatter's builder.
+macro_rules! common_traits {
+    (
+        $name:ident<$($held:ident),* $(; $hasher:ident)?>, $item:ty, $shared:ident, $debug:ident,
+        where $($bounds:tt)*
+    ) => {
+        /// Another handle to the same contents.
+        impl<$($held,)* $($hasher)?> Clone for $name<$($held,)* $($hasher)?> {
+            fn clone(&self) -> Self {
+                Self { $shared: self.$shared.clone() }
+            }
+        }
 
-use hytm::Form;
+        impl<$($held,)* $($hasher: Default)?> Default for $name<$($held,)* $($hasher)?> where $($bounds)* {
+            fn default() -> Self {
+                Self::from_iter([])
+            }
+        }
 
-pub(crate) use common::{common_methods, common_traits};
-pub(crate) use map::{map_methods, map_store};
-pub(crate) use ordered::{ordered_map, ordered_methods};
-pub(crate) use set::{set_methods, set_of_map};
+        impl<$($held,)* const N: usize> From<[$item; N]> for $name<$($held),*>
+        where
+            Self: FromIterator<$item>,
+        {
+            fn from(items: [$item; N]) -> Self {
+                Self::from_iter(items)
+            }
+        }
 
-/// How the point operations of a set or a map stand alone.
-pub(crate) struct Forms {
-    pub(crate) search: Form,
-    pub(crate) update: Form,
-}
+        impl<$($held,)* $($hasher)?> IntoIterator for &$name<$($held,)* $($hasher)?> where $($bounds)* {
+            type Item = $item;
+            type IntoIter = $crate::Iter<$item>;
 
-impl Forms {
-    pub(crate) const OPAQUE: Self = Self { search: Form::Opaque, update: Form::Opaque };
-    pub(crate) const HAND_OVER_HAND: Self = Self { search: Form::HandOverHand, update: Form::HandOverHand };
-}
+            #[track_caller]
+            fn into_iter(self) -> Self::IntoIter {
+                self.iter()
+            }
+        }
 
-/// The documentation of an `_in` method.
-macro_rules! joins {
-    ($name:ident) => {
-        concat!("[`", stringify!($name), "`](Self::", stringify!($name), ") as part of a transaction.")
+        /// Shows a snapshot. Inside a transaction it shows no items: format the result of `to_vec_in` there.
+        impl<$($held: std::fmt::Debug,)* $($hasher)?> std::fmt::Debug for $name<$($held,)* $($hasher)?>
+        where
+            $($bounds)*
+        {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                $crate::collection::format(self, stringify!($name), f, |f, items| f.$debug().entries(items).finish())
+            }
+        }
+
+        // A panic publishes nothing.
+        impl<$($held,)* $($hasher)?> std::panic::UnwindSafe for $name<$($held,)* $($hasher)?> {}
+        impl<$($held,)* $($hasher)?> std::panic::RefUnwindSafe for $name<$($held,)* $($hasher)?> {}
     };
 }
-pub(crate) use joins;
-
-/// Defines `$alone` as `$joined` in a transaction of its own, for arguments that every attempt can reuse.
-macro_rules! stand_alone {
-    ($(
-        $(#[$doc:meta])*
-        in $form:expr => fn $alone:ident / $joined:ident $([$($generics:tt)*])? ($($argument:ident: $type:ty),*)
-            $(-> $result:ty)? $(where [$($bounds:tt)*])?;
-    )*) => {$(
-        $(#[$doc])*
-        #[inline]
-        #[track_caller]
-        pub fn $alone $(<$($generics)*>)? (&self, $($argument: $type),*) $(-> $result)? $(where $($bounds)*)? {
-            const { hytm::Options::new($form) }.run(|tx| self.$joined(tx, $(Clone::clone(&$argument)),*))
-        }
-    )*};
-}
-pub(crate) use stand_alone;
-
-/// For a set or a map, whose `unlink` removes one `$key`.
-macro_rules! remove_all {
-    ($key:ident, $($lookup:tt)*) => {
-        /// Removes all of `keys` at one instant, and returns how many were present.
-        #[track_caller]
-        pub fn remove_all<'a, Q: $($lookup)* + ?Sized + 'a>(&self, keys: impl IntoIterator<Item = &'a Q>) -> usize
-        where
-            $key: Borrow<Q>,
-        {
-            let keys = Vec::from_iter(keys);
-            hytm::atomically(|tx| self.remove_all_in(tx, keys.iter().copied()))
-        }
-
-        #[doc = $crate::methods::joins!(remove_all)]
-        pub fn remove_all_in<'a, Q: $($lookup)* + ?Sized + 'a>(
-            &self,
-            tx: &mut Transaction<'_>,
-            keys: impl IntoIterator<Item = &'a Q>,
-        ) -> StmResult<usize>
-        where
-            $key: Borrow<Q>,
-        {
-            keys.into_iter().map(|key| Ok(usize::from(self.unlink(tx, key)?.is_some()))).sum()
-        }
-    };
-}
-pub(crate) use remove_all;
+pub(crate) use common_traits;

@@ -129,6 +129,7 @@ macro_rules! set {
         of_values! {
             $type, BTreeSet<u32>, $order, |$model, $a, $b|
             16 contains / contains_in(&Name($a)) => $model.contains(&$a);
+            2 retain / retain_in(|value| value.0.0 % 7 != $a % 7) => $model.retain(|value| value % 7 != $a % 7);
             24 insert / insert_in(key($a)) => $model.insert($a);
             24 remove / remove_in(&Name($a)) => $model.remove(&$a);
             8 remove_all / remove_all_in(&[Name($a), Name($b)]) => [$a, $b].iter().filter(|n| $model.remove(n)).count();
@@ -140,6 +141,12 @@ macro_rules! set {
 /// Inserts, changes or removes, depending on both numbers.
 fn updated(old: Option<u32>, number: u32) -> Option<u32> {
     Some(old.unwrap_or(0) + number).filter(|sum| sum % 3 != 0)
+}
+
+/// Changes the value even when it fails.
+fn swap_if_even(value: &mut u32, new: u32) -> Result<u32, u32> {
+    let old = std::mem::replace(value, new);
+    if old.is_multiple_of(2) { Ok(old) } else { Err(old) }
 }
 
 macro_rules! map {
@@ -156,6 +163,12 @@ macro_rules! map {
             24 remove / remove_in(&Name($a)) => $model.remove(&$a);
             8 remove_all / remove_all_in(&[Name($a), Name($b)])
                 => [$a, $b].iter().filter_map(|n| $model.remove(n)).count();
+            2 retain / retain_in(|key, value| (key.0.0 + value.0.0) % 7 != $a % 7)
+                => $model.retain(|key, value| (key + *value) % 7 != $a % 7);
+            6 edit / edit_in(&Name($a), |value| std::mem::replace(&mut value.0.0, $b))
+                => $model.get_mut(&$a).map(|value| std::mem::replace(value, $b));
+            6 try_edit / try_edit_in(&Name($a), |value| swap_if_even(&mut value.0.0, $b))
+                => $model.get_mut(&$a).map(|value| swap_if_even(&mut { *value }, $b).inspect(|_| *value = $b));
             8 update / update_in(key($a), |old| updated(old.map(|old| old.0.0), $b).map(key))
                 => updated($model.remove(&$a), $b).inspect(|&new| _ = $model.insert($a, new));
             $($rows)*

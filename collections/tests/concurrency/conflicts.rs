@@ -66,6 +66,32 @@ fn inserts_into_a_hash_map_seldom_conflict() {
 }
 
 #[test]
+fn the_length_of_a_hash_map_conflicts_with_a_new_key_and_not_with_a_new_value() {
+    let map = THashMap::from([(1, 1)]);
+    assert_eq!(attempts(Form::HandOverHand, |tx| map.len_in(tx), || map.insert(1, 2)), 1);
+    assert_eq!(attempts(Form::HandOverHand, |tx| map.len_in(tx), || map.insert(2, 2)), 2);
+}
+
+#[test]
+fn a_cursor_over_a_hash_map_conflicts_only_with_what_it_has_passed() {
+    let map: THashMap<_, _> = (0..1000).map(|key| (key, 0)).collect();
+    let order = hytm::snapshot(|tx| map.cursor_in(tx).next_page(tx, 1000));
+    let first_page = |tx: &mut Transaction<'_>| map.cursor_in(tx).next_page(tx, 20);
+    assert_eq!(attempts(Form::HandOverHand, first_page, || map.remove(&order[500].0)), 1);
+    assert_eq!(attempts(Form::HandOverHand, first_page, || map.insert(order[0].0, 1)), 2);
+}
+
+/// A stand-alone look-up keeps no log. Here the key goes between two of its reads.
+#[test]
+fn a_look_up_that_is_overtaken_starts_again() {
+    let map = THashMap::from([(key(0), 'a'), (key(1), 'b')]);
+    let shared = map.clone();
+    let remove = move || thread::spawn(move || shared.remove(&Name(1))).join().map(drop);
+    // The two keys have one hash. The step after hashing compares the first slot's.
+    assert_eq!(interrupted(1, || remove().unwrap(), || map.get(&Name(1))), None);
+}
+
+#[test]
 fn an_insert_conflicts_with_the_absence_of_its_key_from_a_large_hash_map() {
     let map: THashMap<_, _> = (0..10_000).map(|key| (key, ())).collect();
     for key in -10..0 {

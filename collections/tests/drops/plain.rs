@@ -54,6 +54,10 @@ macro_rules! check_maps {
                 ("insert", |map, tx| map.insert_in(tx, witness(3), witness(3)).map(keep)),
                 ("insert_if_absent", |map, tx| map.insert_if_absent_in(tx, witness(3), witness(3)).map(keep)),
                 ("update", |map, tx| map.update_in(tx, witness(3), |_| Some(witness(3))).map(keep)),
+                ("edit", |map, tx| with_key(1, |key| map.edit_in(tx, key, |_| ()).map(drop))),
+                ("try_edit", |map, tx| with_key(1, |key| map.try_edit_in(tx, key, |_| Err::<(), _>(())).map(drop))),
+                ("retain", |map, tx| map.retain_in(tx, |_, _| false)),
+                ("cursor", |map, tx| map.cursor_in(tx).next_page(tx, 2).map(keep)),
                 ("remove", |map, tx| with_key(1, |key| map.remove_in(tx, key).map(keep)))
             ],
             |map| drop(map.insert(witness(1), witness(3))),

@@ -15,6 +15,33 @@ fn debug_looks_like_std() {
 }
 
 #[test]
+fn debug_inside_a_transaction_shows_the_type() {
+    let all = (TQueue::from([1]), TVec::from([1]), TListSet::from([1]), THashSet::from([1]), TSkipSet::from([1]));
+    let maps = (THashMap::from([(1, 2)]), TSkipMap::from([(1, 2)]), TTreeMap::from([(1, 2)]));
+    assert_eq!(
+        atomically(|_| Ok([format!("{all:?}"), format!("{maps:?}")])),
+        [
+            "(TQueue { .. }, TVec { .. }, TListSet { .. }, THashSet { .. }, TSkipSet { .. })",
+            "(THashMap { .. }, TSkipMap { .. }, TTreeMap { .. })"
+        ]
+    );
+}
+
+#[test]
+#[should_panic(expected = "call the `_in` method")]
+fn a_look_up_that_needs_no_transaction_is_still_refused_inside_one() {
+    let map = THashMap::from([(1, 2)]);
+    atomically(|_| Ok(map.get(&1)));
+}
+
+#[test]
+#[should_panic(expected = "call the `_in` method")]
+fn a_look_up_that_needs_no_transaction_still_refuses_one_inside_it() {
+    let map = THashMap::from([(1, 2)]);
+    map.inspect(&1, |_| map.insert(1, 3));
+}
+
+#[test]
 fn a_clone_is_a_handle_and_from_collection_is_a_copy() {
     let original = TSkipMap::from([(1, 'a')]);
     let (handle, copy) = (original.clone(), TSkipMap::from_collection(&original));
