@@ -1,6 +1,6 @@
 //! Keeping a value's `Drop` out of transactions, so that it may run one.
 
-use hytm::{StmResult, TArc, TCell, Transaction};
+use hytm::TArc;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::mem::needs_drop;
@@ -27,17 +27,6 @@ impl<T: Send + Sync + 'static> Deferred<T> {
     pub(crate) fn new(value: T) -> Self {
         // A node's contents are never dropped during an attempt.
         Self(Some(Held { value, discard: |value| drop(TArc::new(value)) }))
-    }
-
-    /// Writes the value to `cell`, and returns the one before.
-    #[inline]
-    pub(crate) fn swap_into<'tx>(self, tx: &mut Transaction<'tx>, cell: &'tx TCell<T>) -> StmResult<T>
-    where
-        T: Clone,
-    {
-        let old = Self::new(cell.read(tx)?);
-        cell.write(tx, self.take())?;
-        Ok(old.take())
     }
 }
 

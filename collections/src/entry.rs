@@ -21,11 +21,6 @@ impl<K: Element, V: Element> Entry<K, V> {
     }
 
     #[inline]
-    pub(crate) fn read_value<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<V> {
-        all_reads(tx, |tx| self.value.read(tx))
-    }
-
-    #[inline]
     pub(crate) fn borrow_value<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<&'tx V> {
         all_reads(tx, |tx| self.value.borrow(tx))
     }
@@ -47,18 +42,6 @@ impl<K: Element, V: Element> Entry<K, V> {
         new.map_or(Ok(()), |new| self.value.write(tx, new))?;
         Ok(result.take())
     }
-
-    #[inline]
-    pub(crate) fn read_pair<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<(K, V)> {
-        let value = Deferred::new(self.read_value(tx)?);
-        Ok((self.key.clone(), value.take()))
-    }
-}
-
-/// What came of adding a key to a map unless it was there.
-pub(crate) enum Added<'tx, K, V: Element> {
-    Yes,
-    No { present: &'tx Entry<K, V>, offered: Deferred<V> },
 }
 
 /// A direction in key order.
