@@ -11,4 +11,5 @@ mod irrevocable;
 mod late_cells;
 mod nesting;
 mod outheritance;
+mod provisional;
 mod snapshot;

@@ -166,14 +166,20 @@ impl Descriptor {
             Form::Snapshot => {
                 self.view.write_as(Writing::Refused);
                 if !plan.needs_full_log {
-                    let time = self.collector.begin_snapshot();
-                    self.collector.reserve_cells(time);
-                    self.view.begin(time);
-                    self.view.read_as(Reading::Snapshot);
+                    self.begin_snapshot(Reading::Snapshot);
                 }
             }
             Form::Opaque | Form::HandOverHand | Form::Irrevocable => {}
         }
+    }
+
+    /// For an attempt that has just begun, and has no privileges.
+    #[inline(always)]
+    pub(crate) fn begin_snapshot(&self, reading: Reading) {
+        let time = self.collector.begin_snapshot();
+        self.collector.reserve_cells(time);
+        self.view.begin(time);
+        self.view.read_as(reading);
     }
 
     /// For an attempt that has just begun.
@@ -278,7 +284,7 @@ impl Descriptor {
                 self.in_place.set(Version::NONE);
             }
             reading => {
-                if reading == Reading::Snapshot {
+                if matches!(reading, Reading::Snapshot | Reading::Provisional) {
                     self.collector.end_snapshot();
                     self.clean_up_later();
                 }

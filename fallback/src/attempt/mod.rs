@@ -9,6 +9,7 @@
 mod deadlines;
 mod descriptor;
 mod glance;
+mod provisional;
 mod publish;
 mod read;
 mod region;
@@ -20,6 +21,7 @@ mod write_back;
 pub(crate) use deadlines::Due;
 pub(crate) use descriptor::{Descriptor, Plan, watches_single_reads};
 pub(crate) use glance::Sight;
+pub(crate) use provisional::Guess;
 pub(crate) use publish::Obstacle;
 pub(crate) use read::Found;
 pub(crate) use region::InPlace;

@@ -84,16 +84,24 @@ impl Descriptor {
             let version = self.claim(cell).unwrap_or_else(|| cell.wait_until_free());
             match reading {
                 _ if self.accepts(version) => {}
-                Reading::Snapshot if version.is_newborn() => self.reach(version.stamp()),
-                // SAFETY: the caller's promise.
-                Reading::Snapshot => return unsafe { self.read_backup(cell, shape, version) }.map(Found::Committed),
+                Reading::Snapshot | Reading::Provisional if version.is_newborn() => self.reach(version.stamp()),
+                Reading::Snapshot | Reading::Provisional => {
+                    // SAFETY: the caller's promise.
+                    let bits = unsafe { self.read_backup(cell, shape, version) }?;
+                    if reading == Reading::Provisional {
+                        self.log_read(cell, keeps_order);
+                    }
+                    return Ok(Found::Committed(bits));
+                }
                 _ => return self.view.require_log().map(|()| Found::Newer(version.stamp())),
             }
             // SAFETY: the caller's promise.
             let bits = unsafe { cell.load(shape) };
             if cell.version() == version {
                 match reading {
-                    Reading::Logged | Reading::LoggedTooLate | Reading::Claiming => self.log_read(cell, keeps_order),
+                    Reading::Logged | Reading::LoggedTooLate | Reading::Provisional | Reading::Claiming => {
+                        self.log_read(cell, keeps_order)
+                    }
                     // If this is our own newest stamp, it lets the next attempt take the short path.
                     Reading::Speculative => _ = clock::raise_to(version.stamp()),
                     Reading::Irrevocable | Reading::Snapshot | Reading::Region | Reading::LockingRegion => {}
@@ -198,6 +206,7 @@ impl Descriptor {
     /// Moves the attempt to the time `now`, which the clock has reached, if its reads are unchanged. Calls `also` just
     /// before, if there may be other reads to check.
     pub(crate) fn advance(&self, now: Stamp, also: impl FnOnce()) -> Result<(), Conflict> {
+        self.leave_provisional_snapshot();
         self.view.require_log()?;
         // Between the clock and the versions: see `clock::now`.
         light_fence();

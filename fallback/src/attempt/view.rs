@@ -39,6 +39,8 @@ pub(crate) enum Reading {
     LoggedTooLate,
     /// Keeps no log, and takes a backup in place of a newer version.
     Snapshot,
+    /// A snapshot that keeps a log all the same, so that it can go on as `Logged` when it must do more than read.
+    Provisional,
     /// Leaves it to the hardware, and writes in place.
     Region,
     /// The same beside snapshots. It locks what it writes, and publishes that with backups after the region.
@@ -117,14 +119,14 @@ impl View {
     fn open_short_paths(&self) {
         let (logged, unlogged) = match self.reading() {
             _ if self.is_void() => (Horizon::NOTHING, Past::NOTHING),
-            Reading::Logged | Reading::LoggedTooLate => (self.horizon(), Past::NOTHING),
+            Reading::Logged | Reading::LoggedTooLate | Reading::Provisional => (self.horizon(), Past::NOTHING),
             Reading::Claiming | Reading::Irrevocable => (Horizon::NOTHING, Past::NOTHING),
             Reading::Speculative | Reading::Snapshot => (Horizon::NOTHING, Past::up_to(self.time())),
             Reading::Region | Reading::LockingRegion => (Horizon::NOTHING, Past::ANY_FREE),
         };
         self.logged.set(logged);
         self.unlogged.set(unlogged);
-        self.writable.set(if self.writing() == Writing::Logged { logged } else { Horizon::NOTHING });
+        self.write_as(self.writing());
     }
 
     #[inline(always)]
@@ -135,7 +137,8 @@ impl View {
     /// Returns how it wrote before.
     #[inline]
     pub(crate) fn write_as(&self, writing: Writing) -> Writing {
-        self.writable.set(if writing == Writing::Logged { self.logged.get() } else { Horizon::NOTHING });
+        let is_open = writing == Writing::Logged && self.reading() != Reading::Provisional;
+        self.writable.set(if is_open { self.logged.get() } else { Horizon::NOTHING });
         self.writing.replace(writing)
     }
 
@@ -234,9 +237,8 @@ impl View {
     pub(crate) fn require_log(&self) -> Result<(), Conflict> {
         match self.reading() {
             Reading::Speculative | Reading::LoggedTooLate | Reading::Snapshot => Err(self.void(Void::NeedsFullLog)),
-            Reading::Logged | Reading::Claiming | Reading::Irrevocable | Reading::Region | Reading::LockingRegion => {
-                Ok(())
-            }
+            Reading::Logged | Reading::Provisional | Reading::Claiming | Reading::Irrevocable => Ok(()),
+            Reading::Region | Reading::LockingRegion => Ok(()),
         }
     }
 }

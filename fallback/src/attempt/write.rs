@@ -52,6 +52,7 @@ impl Descriptor {
 
     /// Returns the cell's version if the attempt accepts it.
     fn prepare_to_write(&self, cell: CellRef<'static>) -> Version {
+        self.leave_provisional_snapshot();
         if self.view.reading() == Reading::Speculative {
             // Voiding it now would make reads fail in a program with one thread.
             self.view.read_as(Reading::LoggedTooLate);

@@ -2,7 +2,7 @@
 
 use super::cleanup::deliver;
 use super::lifecycle::roll_back;
-use crate::attempt::{Leave, Plan, Reading, Void};
+use crate::attempt::{Guess, Leave, Plan, Reading, Void};
 use crate::contention::{Claim, Place, Privileges, Sleeper, Standing, Turn, Wakeups};
 use crate::logs::Relaxation;
 use crate::stats::{AbortCause, Form};
@@ -29,12 +29,13 @@ pub struct Call {
     standing: Standing,
     needs_full_log: bool,
     needs_clones: bool,
+    guess: Guess,
 }
 
 impl Default for Call {
     #[inline(always)]
     fn default() -> Self {
-        Self { standing: Standing::new(), needs_full_log: false, needs_clones: false }
+        Self { standing: Standing::new(), needs_full_log: false, needs_clones: false, guess: Guess::NotYet }
     }
 }
 
@@ -64,7 +65,8 @@ impl Call {
     ) -> Poll<bool> {
         let attempt = &thread.descriptor;
         let free_turn = (form == Form::Irrevocable && self.standing.is_simple()).then(|| Turn::if_free(None)).flatten();
-        let privileges = if free_turn.is_some() {
+        // A snapshot cannot lose, so it need not back off.
+        let privileges = if free_turn.is_some() || self.guess == Guess::Now && self.standing.is_simple() {
             Privileges { claim: None, turn: free_turn }
         } else {
             if form == Form::Irrevocable {
@@ -85,6 +87,9 @@ impl Call {
         attempt.begin(Plan { form, relaxation, needs_full_log: self.needs_full_log, needs_clones: self.needs_clones });
         if is_privileged {
             attempt.grant(privileges);
+        } else if self.guess == Guess::Now {
+            self.guess = Guess::Never;
+            attempt.begin_snapshot(Reading::Provisional);
         }
         if form == Form::Irrevocable {
             attempt.claim_irrevocably().expect("it has the turn");
@@ -109,6 +114,7 @@ impl Call {
         let has_only_guessed_wrong = attempt.form.get() == Form::HandOverHand
             && matches!(attempt.view.reading(), Reading::Speculative | Reading::LoggedTooLate);
         let (claim, hindrance) = attempt.take_claim_and_hindrance();
+        self.guess = if hindrance.is_some() { Guess::Never } else { self.guess.after_void(attempt) };
         let cause = if matches!(void, Void::Stale | Void::Conflict) {
             attempt.wake(|wakeups| self.standing.lose(claim, hindrance, attempt.author, wakeups));
             AbortCause::Conflict
@@ -155,7 +161,7 @@ impl Call {
         }
         let (claim, _) = attempt.take_claim_and_hindrance();
         self.prepare_wait(thread, claim, waiting);
-        self.needs_full_log = false;
+        (self.needs_full_log, self.guess) = (false, Guess::NotYet);
         // SAFETY: the caller's promise.
         unsafe { roll_back(thread, AbortCause::Retry) };
         true

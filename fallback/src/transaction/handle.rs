@@ -243,6 +243,7 @@ impl<'tx> Attempt<'tx> {
             attempt.view.writing() != Writing::Refused,
             "hytm: a snapshot cannot contain an irrevocable transaction, which would hold back writers"
         );
+        attempt.leave_provisional_snapshot();
         self.check()?;
         attempt.view.require_log()?;
         if extensions.parts.is_repairing() {
@@ -286,6 +287,7 @@ impl<'tx> Attempt<'tx> {
         self,
         body: impl Fn(Self) -> Result<R, Signal> + 'tx,
     ) -> Result<R, Signal> {
+        self.descriptor().leave_provisional_snapshot();
         // A part may run again in the midst of any later code, and must not take on that code's relaxation.
         let part = move || self.nest(Form::Opaque, Relaxation::NONE, || body(self))?;
         // SAFETY: `'tx` is this attempt's.
@@ -333,6 +335,7 @@ impl<'tx> Attempt<'tx> {
     pub fn enlisted<P: Participant>(self, key: usize) -> Result<Option<Rc<P>>, Conflict> {
         let (attempt, journal) = (self.descriptor(), &self.extensions().journal);
         attempt.leave_any_region(Leave::NeedsSoftware);
+        attempt.leave_provisional_snapshot();
         if attempt.view.reading() == Reading::Speculative {
             attempt.view.void(Void::NeedsFullLog);
         }
