@@ -1,10 +1,10 @@
 //! Dense transactional arrays.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Array, Site};
+use hytm_fallback::{Array, Credit, Site};
 use std::fmt::{self, Debug};
 use std::ops::{Bound, Range, RangeBounds};
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 
 /// A fixed number of `Copy` items, in little more memory than a plain array. For grids, meshes and tables.
 ///
@@ -42,12 +42,15 @@ pub struct TArray<T>(Array<T>);
 
 impl<T: Copy + Send + Sync + 'static> TArray<T> {
     /// An array of `len` copies of `item`, like `vec![item; len]`.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(item: T, len: usize) -> Self {
         Self::from_fn(len, |_| item)
     }
 
     /// An array of `item(0)`, `item(1)` and so on.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn from_fn(len: usize, item: impl FnMut(usize) -> T) -> Self {
+        let _credit = Credit::maker();
         Self(Array::new(len, item))
     }
 
@@ -167,6 +170,7 @@ impl<T: Copy + Send + Sync + 'static> TArray<T> {
     #[inline]
     #[track_caller]
     pub fn write_atomic(&self, index: usize, item: T) {
+        let _credit = Credit::caller(Location::caller());
         self.0.write_single(index, item, Site::caller());
     }
 
@@ -194,6 +198,7 @@ impl<T: Copy + Send + Sync + 'static> TArray<T> {
 }
 
 impl<T: Copy + Send + Sync + 'static> FromIterator<T> for TArray<T> {
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         let items = Vec::from_iter(items);
         Self::from_fn(items.len(), |index| items[index])

@@ -1,9 +1,9 @@
 //! Several transactional values under one lock.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Block, Site};
+use hytm_fallback::{Block, Credit, Site};
 use std::fmt::{self, Debug};
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 
 /// `N` items, and a *head* of another type, that share one lock and lie inside their owner.
 ///
@@ -47,6 +47,7 @@ pub struct TBlock<T, const N: usize, H = ()>(pub(crate) Block<T, N, H>);
 
 impl<T: Send + Sync + 'static, const N: usize> TBlock<T, N> {
     /// A block that holds `items`, and has no head.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(items: [T; N]) -> Self {
         Self::with_head((), items)
     }
@@ -54,7 +55,9 @@ impl<T: Send + Sync + 'static, const N: usize> TBlock<T, N> {
 
 impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> TBlock<T, N, H> {
     /// A block that holds `head` and `items`.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn with_head(head: H, items: [T; N]) -> Self {
+        let _credit = Credit::maker();
         Self(Block::new(head, items))
     }
 
@@ -171,6 +174,7 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> TBlock<
     #[track_caller]
     pub fn write_atomic(&self, index: usize, item: T) {
         let item = hytm_fallback::Deferred::new(item);
+        let _credit = Credit::caller(Location::caller());
         self.0.item(index).write_single(item.take(), Site::caller());
     }
 
@@ -191,6 +195,7 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> TBlock<
 impl<T: Send + Sync + 'static + Default, const N: usize, H: Send + Sync + 'static + Default> Default
     for TBlock<T, N, H>
 {
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     fn default() -> Self {
         Self::with_head(H::default(), std::array::from_fn(|_| T::default()))
     }

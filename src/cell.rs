@@ -1,9 +1,9 @@
 //! Transactional fields.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Field, Site};
+use hytm_fallback::{Credit, Field, Site};
 use std::fmt::{self, Debug};
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 
 /// A transactional field that lies inside its owner, with a lock of its own.
 ///
@@ -53,7 +53,9 @@ pub struct TCell<T>(pub(crate) Field<T>);
 impl<T: Send + Sync + 'static> TCell<T> {
     /// A cell that holds `value`.
     #[inline]
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(value: T) -> Self {
+        let _credit = Credit::maker();
         Self(Field::new(value))
     }
 
@@ -138,6 +140,7 @@ impl<T: Send + Sync + 'static> TCell<T> {
     #[inline]
     #[track_caller]
     pub fn write_atomic(&self, value: T) {
+        let _credit = Credit::caller(Location::caller());
         self.0.write_single(value, Site::caller());
     }
 
@@ -155,12 +158,14 @@ impl<T: Send + Sync + 'static> TCell<T> {
 }
 
 impl<T: Send + Sync + 'static + Default> Default for TCell<T> {
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     fn default() -> Self {
         Self::new(T::default())
     }
 }
 
 impl<T: Send + Sync + 'static> From<T> for TCell<T> {
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     fn from(value: T) -> Self {
         Self::new(value)
     }

@@ -25,6 +25,7 @@
 //! | read much beside writers | [`snapshot`], [`hand_over_hand`] |
 //! | do I/O | [`Transaction::on_commit`], [`action_scope`], [`irrevocably`] |
 //! | build a linked structure | [`TCell`], [`TBlock`], [`TLink`], [`TArc`], [`transactional`] |
+//! | find a hot spot | [`hot_spots`] |
 //! | relieve a hot spot | [`TLocal`], [`Transaction::restartable`], [`wrap`] |
 //! | see or steer the hardware | [`htm`], [`stats`] |
 //!
@@ -43,6 +44,7 @@ mod control;
 mod deadline;
 mod entry;
 mod future;
+pub mod hot_spots;
 mod link;
 mod local;
 mod macro_support;
@@ -125,4 +127,5 @@ pub mod stats {
 #[doc = include_str!("../docs/own-types.md")]
 #[doc = include_str!("../docs/hardware.md")]
 #[cfg_attr(feature = "serde", doc = include_str!("../docs/values.md"))]
+#[cfg_attr(feature = "hot-spots", doc = include_str!("../docs/hot-spots.md"))]
 mod manual {}

@@ -1,7 +1,7 @@
 //! Nodes, and the links between them.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Link, Node, NodeRef};
+use hytm_fallback::{Credit, Link, Node, NodeRef};
 use std::fmt::{self, Debug};
 use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -161,7 +161,9 @@ pub struct TLink<N>(pub(crate) Link<N>);
 impl<N> TLink<N> {
     /// A link to `target`.
     #[inline]
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(target: Option<TArc<N>>) -> Self {
+        let _credit = Credit::maker();
         Self(Link::new(target.map(|target| target.0)))
     }
 
@@ -205,6 +207,7 @@ impl<N> TLink<N> {
 /// A link to nothing.
 impl<N> Default for TLink<N> {
     #[inline]
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     fn default() -> Self {
         Self::new(None)
     }

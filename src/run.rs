@@ -6,7 +6,9 @@
 use crate::{
     Form, Options, StmError, StmResult, Transaction, TransactionClosureResult, TransactionError, TransactionResult,
 };
-use hytm_fallback::{AbortCause, Attempt, Call, Entry, Halt, Leave, Sleeper, Thread, Waiting, lifecycle};
+use hytm_fallback::{
+    AbortCause, Attempt, Call, Credit, Entry, Halt, Leave, Sleeper, Thread, Waiting, diagnosis, lifecycle,
+};
 use hytm_htm::Origin;
 use std::convert::Infallible;
 use std::hint::black_box;
@@ -97,7 +99,7 @@ pub(crate) fn resume<T, E>(
     caller: &mut dyn Caller,
     mut body: impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, E>,
 ) -> TransactionResult<T, E> {
-    let is_fresh = call.is_fresh();
+    let (is_fresh, _credit) = (call.is_fresh(), Credit::caller(origin.location));
     Thread::with(
         #[inline(always)]
         |thread| {
@@ -108,6 +110,7 @@ pub(crate) fn resume<T, E>(
                 return TransactionResult::Abandoned;
             }
             loop {
+                diagnosis::start_timing(origin.site, || lifecycle::is_in_region(thread));
                 // SAFETY: an attempt has begun, and `body` works for every lifetime and returns before it ends.
                 let attempt = unsafe { Attempt::new(thread) };
                 let result = catch_unwind(AssertUnwindSafe(
@@ -117,7 +120,10 @@ pub(crate) fn resume<T, E>(
                 // A void attempt's value or error is dropped at the end of its arm, outside the transaction.
                 let goes_on = match result {
                     Ok(Ok(value)) => match commit(thread, options.form, origin, caller) {
-                        Ok(()) => return TransactionResult::Validated(value),
+                        Ok(()) => {
+                            diagnosis::stop_timing();
+                            return TransactionResult::Validated(value);
+                        }
                         Err(halt) => stop(thread, halt, call, caller),
                     },
                     Ok(Err(TransactionError::Abort(error))) if abort(thread, call) => {

@@ -1,10 +1,10 @@
 //! Transactional variables.
 
 use crate::{StmError, StmResult, Transaction};
-use hytm_fallback::{Site, Var};
+use hytm_fallback::{Credit, Site, Var};
 use std::any::Any;
 use std::fmt::{self, Debug};
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 /// A shared, transactional variable. A clone is another handle to the same variable.
@@ -39,7 +39,9 @@ pub struct TVar<T>(pub(crate) Var<T>);
 impl<T: Any + Send + Sync + Clone> TVar<T> {
     /// A new variable that holds `value`.
     #[inline]
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(value: T) -> Self {
+        let _credit = Credit::maker();
         Self(Var::new(value))
     }
 
@@ -167,6 +169,7 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
     #[inline]
     #[track_caller]
     pub fn write_atomic(&self, value: T) {
+        let _credit = Credit::caller(Location::caller());
         self.0.write_single(value, Site::caller());
     }
 
@@ -185,6 +188,7 @@ impl<T> Clone for TVar<T> {
 }
 
 impl<T: Any + Send + Sync + Clone + Default> Default for TVar<T> {
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     fn default() -> Self {
         Self::new(T::default())
     }

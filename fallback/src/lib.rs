@@ -12,6 +12,7 @@
 compile_error!("hytm needs 64-bit atomics for its versioned locks, and this target has none");
 
 mod panics;
+mod provenance;
 mod site;
 mod stack;
 mod stats;
@@ -30,6 +31,8 @@ mod registry;
 
 mod extensions;
 
+pub mod diagnosis;
+
 mod thread;
 
 mod transaction;
@@ -43,6 +46,7 @@ pub use contention::{Line, Sleeper, waiters};
 pub use extensions::{Outcome, Participant, Signal};
 pub use handles::{Array, Block, Direct, Field, Inline, Link, Node, NodeRef, Put, Row, Scan, Tally, Var};
 pub use logs::Relaxation;
+pub use provenance::Credit;
 pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};
 pub use storage::value::is_inline;

@@ -143,7 +143,7 @@ impl Stats {
 #[cfg(all(unix, not(hytm_loom), not(miri)))]
 mod fork {
     use super::Thread;
-    use crate::{contention, reclaim, registry};
+    use crate::{contention, diagnosis, reclaim, registry};
     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
     pub(super) fn prepare() {
@@ -162,6 +162,7 @@ mod fork {
             unsafe {
                 registry::reset_after_fork();
                 contention::reset_after_fork();
+                diagnosis::reset_after_fork();
                 reclaim::reset_after_fork(registry::slots().map(|slot| &slot.presence));
                 Thread::if_any(|thread| thread.descriptor.collector.enrol());
             }

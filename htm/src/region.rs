@@ -16,7 +16,8 @@ const BUSY: u8 = 2;
 pub struct Origin {
     /// What the engine knows it by.
     pub site: Site,
-    location: &'static Location<'static>,
+    /// What the user knows it by.
+    pub location: &'static Location<'static>,
 }
 
 impl Origin {
@@ -102,9 +103,14 @@ unsafe fn tries_again(thread: &Thread, form: Form, reason: Abort) -> bool {
         unsafe { lifecycle::prepare_region(thread, form, abort) };
         return true;
     }
-    SITES.with(|sites| sites.current().note_failure(cause));
+    let _given_up = SITES.with(|sites| sites.current().note_failure(cause));
     // SAFETY: the caller's promise.
     unsafe { lifecycle::cancel_region(thread) };
+    // Only now, as a subscriber is user code.
+    #[cfg(feature = "tracing")]
+    if let Some(site) = _given_up {
+        tracing::info!(target: "hytm", %site, ?cause, "gave up the hardware");
+    }
     false
 }
 

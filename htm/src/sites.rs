@@ -184,14 +184,15 @@ impl Record {
         }
     }
 
-    pub(crate) fn note_failure(&self, cause: AbortCause) {
+    /// Returns the site if this is the failure with which it gives up the hardware.
+    pub(crate) fn note_failure(&self, cause: AbortCause) -> Option<&'static Location<'static>> {
         let rules = self.policy.get().rules();
         self.failures.set(self.failures.get().saturating_add(1));
         let further = self.failures.get().checked_sub(rules.failures.max(1).into());
-        if let Some(further) = further.filter(|_| rules.skipped_calls > 0) {
-            self.calls_in_software.set(u32::from(rules.skipped_calls) << further.min(MOST_DOUBLINGS.into()));
-            self.show(Path::Software, Reason::Aborts(cause));
-        }
+        let further = further.filter(|_| rules.skipped_calls > 0)?;
+        self.calls_in_software.set(u32::from(rules.skipped_calls) << further.min(MOST_DOUBLINGS.into()));
+        self.show(Path::Software, Reason::Aborts(cause));
+        self.location.get().filter(|_| further == 0)
     }
 }
 
@@ -250,7 +251,8 @@ mod tests {
         assert_eq!([never.in_hardware(1000, [50, 110]), forced.in_hardware(1000, [110, 50])], [0, 1000]);
         assert_eq!([never.shown(), forced.shown()], ["software, by policy", "hardware, by policy"]);
 
-        (0..3).for_each(|_| SITES.with(|sites| sites.current().note_failure(AbortCause::Capacity)));
+        let given_up = [(); 3].map(|()| SITES.with(|sites| sites.current().note_failure(AbortCause::Capacity)));
+        assert_eq!(given_up, [None, None, Some(forced.1)]);
         assert_eq!(forced.shown(), "software, as its regions keep aborting (Capacity)");
         assert_eq!(forced.in_hardware(65, [110, 50]), 1);
         SITES.with(|sites| sites.current().note_commit());

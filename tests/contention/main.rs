@@ -8,7 +8,11 @@ mod registers;
 
 mod cooperation;
 mod deadlines;
+#[cfg(feature = "tracing")]
+mod events;
 mod fairness;
+#[cfg(feature = "hot-spots")]
+mod hot_spots;
 mod leaving;
 mod priority;
 mod starvation;

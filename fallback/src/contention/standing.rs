@@ -192,6 +192,12 @@ impl Standing {
         self.details.as_ref().is_some_and(|details| details.pause.is_some())
     }
 
+    /// Whether the next [`wait`](Self::wait) is that of a `retry`.
+    pub(crate) fn waits_for_change(&self) -> bool {
+        let pause = self.details.as_ref().and_then(|details| details.pause.as_ref());
+        pause.is_some_and(|pause| matches!(pause.reason, Reason::Change(..) | Reason::Yield))
+    }
+
     /// Waits until the next attempt may begin, and returns what it has earned.
     pub(crate) fn wait(&mut self, sleeper: Sleeper<'_>, thread: Author, deliver: &dyn Fn(Wakeups)) -> Poll<Privileges> {
         let is_starving = self.losses >= LOSSES_BEFORE_CLAIMING;

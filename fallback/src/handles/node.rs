@@ -7,6 +7,7 @@
 
 use super::typed::{birth, forget_backups, no_slots};
 use crate::attempt::{Access, Conflict};
+use crate::provenance::Maker;
 use crate::reclaim::{Garbage, Retired};
 use crate::storage::{Bits, Count, Pool, RawCell, Released, Shape};
 use crate::thread::Thread;
@@ -21,6 +22,7 @@ use std::ptr::{self, NonNull};
 #[repr(C)]
 struct Counted<N> {
     count: Count,
+    maker: Maker,
     contents: N,
 }
 
@@ -96,7 +98,11 @@ impl<N: Send + Sync + 'static> Node<N> {
     /// Allocates a node.
     #[inline]
     pub fn new(contents: N) -> Self {
-        let node = NonNull::from(Box::leak(Box::new(Counted { count: Count::one(birth()), contents })));
+        let node = NonNull::from(Box::leak(Box::new(Counted {
+            count: Count::one(birth()),
+            maker: Maker::current(),
+            contents,
+        })));
         // SAFETY: the field lies inside the allocation.
         Self { contents: unsafe { node.byte_add(offset_of!(Counted<N>, contents)).cast() }, node: PhantomData }
     }
@@ -104,6 +110,7 @@ impl<N: Send + Sync + 'static> Node<N> {
     /// Lends the node for the rest of the attempt.
     #[inline(always)]
     pub fn borrow<'tx>(&self, attempt: Attempt<'tx>) -> NodeRef<'tx, N> {
+        self.note_use();
         attempt.descriptor().reserve_values(Access::Loan);
         // SAFETY: this handle keeps the node alive.
         attempt.descriptor().reach(unsafe { count_of(self.contents) }.lend());
@@ -120,11 +127,20 @@ impl<N: Send + Sync + 'static> Node<N> {
     }
 }
 
+impl<N> Node<N> {
+    #[inline(always)]
+    fn note_use(&self) {
+        // SAFETY: the handle keeps the allocation alive, and the maker never changes.
+        unsafe { &(*allocation_of(self.contents).as_ptr()).maker }.note_use();
+    }
+}
+
 impl<N> Deref for Node<N> {
     type Target = N;
 
     #[inline(always)]
     fn deref(&self) -> &N {
+        self.note_use();
         // SAFETY: this handle keeps the node alive.
         unsafe { self.contents.as_ref() }
     }

@@ -3,6 +3,7 @@
 use super::count::Count;
 use super::pool::Pool;
 use super::word::{EMPTY_WORD, Word};
+use crate::provenance::{Maker, Place, Writer};
 use crate::sync::{AtomicPtr, AtomicU64, Backoff};
 use crate::version::{Stamp, Version};
 use std::cell::UnsafeCell;
@@ -180,6 +181,8 @@ pub(super) struct Header {
     /// A variable's count of handles. A field has none, and keeps its [`Identity`] here.
     count: Count,
     version: AtomicU64,
+    maker: Maker,
+    writer: Writer,
     #[cfg(hytm_loom)]
     words: crate::sync::model::Words,
 }
@@ -193,6 +196,8 @@ impl Header {
         Self {
             count,
             version: AtomicU64::new(Version::newborn(birth).0),
+            maker: Maker::current(),
+            writer: Writer::none(),
             #[cfg(hytm_loom)]
             // SAFETY: the caller's promise.
             words: unsafe { crate::sync::model::Words::new(words) },
@@ -334,6 +339,14 @@ impl<'a> CellRef<'a> {
     #[inline(always)]
     pub(crate) fn count(self) -> &'a Count {
         &self.header().count
+    }
+
+    pub(crate) fn maker(self) -> Option<Place> {
+        self.header().maker.get()
+    }
+
+    pub(crate) fn writer(self) -> Option<Place> {
+        self.header().writer.get()
     }
 
     /// None for a field that has never been given one.
@@ -484,6 +497,7 @@ impl<'a> CellRef<'a> {
     /// The caller holds the lock or is in a region, `shape` is the cell's, and `bits` are a value of its type.
     #[inline(always)]
     pub(crate) unsafe fn store(self, shape: Shape, bits: &Bits) {
+        self.header().writer.note_write();
         // Release pairs with `load`.
         if shape.is_pointer() {
             // SAFETY: the caller's promise.

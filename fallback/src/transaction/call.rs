@@ -4,10 +4,12 @@ use super::cleanup::deliver;
 use super::lifecycle::roll_back;
 use crate::attempt::{Guess, Leave, Plan, Reading, Void};
 use crate::contention::{Claim, Place, Privileges, Sleeper, Standing, Turn, Wakeups};
+use crate::diagnosis::{Events, note_loss};
 use crate::logs::Relaxation;
 use crate::stats::{AbortCause, Form};
 use crate::sync::Backoff;
 use crate::thread::Thread;
+use std::mem::ManuallyDrop;
 use std::task::{Poll, ready};
 
 /// Looking at more reads than this again and again costs more than sleeping.
@@ -29,13 +31,21 @@ pub struct Call {
     standing: Standing,
     needs_full_log: bool,
     needs_clones: bool,
+    /// Empty while the standing is simple, and emptied with it.
+    events: ManuallyDrop<Events>,
     guess: Guess,
 }
 
 impl Default for Call {
     #[inline(always)]
     fn default() -> Self {
-        Self { standing: Standing::new(), needs_full_log: false, needs_clones: false, guess: Guess::NotYet }
+        Self {
+            standing: Standing::new(),
+            needs_full_log: false,
+            needs_clones: false,
+            events: ManuallyDrop::default(),
+            guess: Guess::NotYet,
+        }
     }
 }
 
@@ -77,7 +87,15 @@ impl Call {
                 // SAFETY: the caller's promise.
                 unsafe { attempt.collector.empty() }.contain();
             }
-            ready!(self.standing.wait(sleeper, attempt.author, &Wakeups::deliver))
+            if !self.standing.is_simple() {
+                self.events.begin_wait(self.standing.waits_for_change());
+            }
+            let privileges = ready!(self.standing.wait(sleeper, attempt.author, &Wakeups::deliver));
+            self.events.end_wait();
+            if privileges.claim.is_some() {
+                self.events.note_priority();
+            }
+            privileges
         };
         let is_privileged = privileges.claim.is_some() || privileges.turn.is_some();
         if !is_privileged && self.is_plain() {
@@ -116,6 +134,7 @@ impl Call {
         let (claim, hindrance) = attempt.take_claim_and_hindrance();
         self.guess = if hindrance.is_some() { Guess::Never } else { self.guess.after_void(attempt) };
         let cause = if matches!(void, Void::Stale | Void::Conflict) {
+            note_loss(attempt, &thread.extensions, thread.slot.index);
             attempt.wake(|wakeups| self.standing.lose(claim, hindrance, attempt.author, wakeups));
             AbortCause::Conflict
         } else {
@@ -210,15 +229,18 @@ impl Drop for Call {
     fn drop(&mut self) {
         #[cold]
         #[inline(never)]
-        fn release(standing: &mut Standing) {
+        fn release(call: &mut Call) {
             let mut wakeups = Wakeups::default();
-            standing.release(&mut wakeups);
+            call.standing.release(&mut wakeups);
             if !wakeups.is_empty() {
                 Thread::with(|thread| deliver(thread, wakeups));
             }
+            // A future may be dropped inside another transaction.
+            let may_call_out = || !std::thread::panicking() && Thread::if_any(Thread::is_in_attempt) != Some(true);
+            call.events.take().filter(|_| may_call_out()).inspect(|emit| emit());
         }
         if !self.standing.is_simple() {
-            release(&mut self.standing);
+            release(self);
         }
     }
 }

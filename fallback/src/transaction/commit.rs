@@ -2,7 +2,8 @@
 
 use crate::attempt::{Brief, Conflict, Descriptor, Irrevocable, Obstacle, Ordinary, Reading, Void};
 use crate::contention::{Blocker, Claim, Hindrance, Sleeper, Turn, Wakeups};
-use crate::extensions::{Signal, extend};
+use crate::diagnosis::Events;
+use crate::extensions::{Signal, Step, extend};
 use crate::panics::Payload;
 use crate::sync::Backoff;
 use crate::thread::Thread;
@@ -106,6 +107,9 @@ fn publish_persistently(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Hal
         }
         backoff.spin();
         if tries == TRIES_BEFORE_CLAIMING {
+            if !attempt.is_claiming() {
+                tell_afterwards(thread, Events::note_priority);
+            }
             attempt.claim_belatedly();
             extensions.parts.for_each_read(|cell| _ = attempt.claim(cell));
         }
@@ -115,6 +119,17 @@ fn publish_persistently(thread: &Thread, sleeper: Sleeper<'_>) -> Result<(), Hal
         view.void(Void::Conflict);
     }
     Err(Halt::Void)
+}
+
+/// Has the events that `record` leaves emitted when the attempt has ended, in whichever way.
+fn tell_afterwards(thread: &Thread, record: impl FnOnce(&mut Events)) {
+    let mut events = Events::default();
+    record(&mut events);
+    if let Some(emit) = events.take() {
+        let journal = &thread.extensions.put_to_use(&thread.descriptor).journal;
+        journal.record(Step::OnCommit(Box::new(emit.clone())));
+        journal.record(Step::OnAbort(Box::new(emit)));
+    }
 }
 
 /// One commit's waits for claims.
@@ -137,7 +152,10 @@ impl Queuing<'_> {
             Turn::add_to(self.claim_on_turn.get_or_insert_with(|| Claim::belated(attempt.author)));
         }
         attempt.wake(Wakeups::deliver_to_threads);
-        _ = blocker.wait(self.sleeper, attempt.author);
+        tell_afterwards(self.thread, |events| {
+            events.begin_wait(false);
+            _ = blocker.wait(self.sleeper, attempt.author);
+        });
         Ok(())
     }
 }
