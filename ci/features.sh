@@ -2,7 +2,7 @@
 # Lints and tests hytm with each feature, and checks that `no-htm` leaves no HTM instruction in a program.
 source "$(dirname "$0")/lib/common.sh"
 
-for features in --features=no-htm --no-default-features --features=profiling --all-features; do
+for features in --features=no-htm --no-default-features --features=profiling,tracing --all-features; do
     step "$features"
     cargo clippy -q --locked -p hytm --all-targets "$features" -- -D warnings
 done
@@ -19,6 +19,10 @@ for features in --no-default-features --all-features; do
     step "tests with $features"
     cargo test -q --locked -p hytm "$features" --test concurrency --test contention --test drop_in --test forms
 done
+
+step "the example and the doctests that need hot-spots"
+timeout 300 cargo run -q --locked -p hytm --all-features --example hot_spot
+cargo test -q --locked -p hytm --all-features --doc -- hot_spots manual
 
 # Prints how many HTM instructions the bank example has. It is unoptimised, so that dead code shows too.
 htm_instructions() {
