@@ -1,7 +1,7 @@
 //! Which of an operation's reads stay protected when the caller's transaction is hand-over-hand.
 //!
 //! Such a caller forgets the reads that it makes itself, so every read in this crate that may come before its
-//! operation's first write is inside one of these two.
+//! operation's first write is inside one of these.
 
 use hytm::{Form, Options, StmResult, Transaction};
 
@@ -22,4 +22,14 @@ pub(crate) fn last_read<'tx, R>(
     body: impl FnOnce(&mut Transaction<'tx>) -> StmResult<R>,
 ) -> StmResult<R> {
     tx.nested(const { Options::new(Form::HandOverHand).window(1) }, body)
+}
+
+/// Joins several operations, so that each [`last_read`] in `body` forgets even if an earlier one has written. It keeps
+/// all other reads.
+#[inline(always)]
+pub(crate) fn composed<'tx, R>(
+    tx: &mut Transaction<'tx>,
+    body: impl FnOnce(&mut Transaction<'tx>) -> StmResult<R>,
+) -> StmResult<R> {
+    tx.nested(const { Options::new(Form::Opaque).relax_children() }, body)
 }

@@ -5,6 +5,7 @@ mod sorted;
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred};
 use crate::methods::common_traits;
+use crate::protect::composed;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, hand_over_hand, snapshot};
 use sorted::Sorted;
@@ -13,7 +14,8 @@ use std::borrow::Borrow;
 /// A set kept as a sorted linked list. A search takes linear time, so prefer [`TSkipSet`](crate::TSkipSet) unless the
 /// set is small.
 ///
-/// Searches and point updates are hand-over-hand: a change to the part that they have passed does not abort them.
+/// Searches and updates are hand-over-hand: a change to the part that they have passed does not abort them. That holds
+/// for each item of a bulk update such as [`extend`](Self::extend), which still acts at one instant.
 ///
 /// ```
 /// use hytm::hand_over_hand;
@@ -134,7 +136,7 @@ impl<T: Element + Ord> TListSet<T> {
         T: Borrow<Q>,
     {
         let keys = Vec::from_iter(keys);
-        atomically(|tx| self.remove_all_in(tx, keys.iter().copied()))
+        hand_over_hand(|tx| self.remove_all_in(tx, keys.iter().copied()))
     }
 
     /// [`remove_all`](Self::remove_all) as part of a transaction.
@@ -146,7 +148,7 @@ impl<T: Element + Ord> TListSet<T> {
     where
         T: Borrow<Q>,
     {
-        keys.into_iter().map(|value| self.remove_in(tx, value).map(usize::from)).sum()
+        composed(tx, |tx| keys.into_iter().map(|value| self.remove_in(tx, value).map(usize::from)).sum())
     }
 
     /// Removes, at one instant, the items for which `keep` returns false. It is asked in ascending order. Like a
@@ -193,32 +195,36 @@ impl<T: Element + Ord> TListSet<T> {
     where
         T: Borrow<Q>,
     {
-        let Some(value) = self.root.borrow(tx).unlink(tx, value, T::clone)? else { return Ok(false) };
-        target.add_item(tx, value).map(|()| true)
+        composed(tx, |tx| {
+            let Some(value) = self.root.borrow(tx).unlink(tx, value, T::clone)? else { return Ok(false) };
+            target.add_item(tx, value).map(|()| true)
+        })
     }
 
     /// Moves all items of `source` here, at one instant.
     #[track_caller]
     pub fn append(&self, source: &impl Collection<T>) {
-        atomically(|tx| self.append_in(tx, source))
+        hand_over_hand(|tx| self.append_in(tx, source))
     }
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        composed(tx, |tx| {
+            let items = collection::drain(source, tx)?;
+            collection::extend(self, tx, items)
+        })
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.
     #[track_caller]
     pub fn extend(&self, items: impl IntoIterator<Item = T>) {
         let items = Vec::from_iter(items);
-        atomically(|tx| collection::extend_with_clones(self, tx, &items));
+        hand_over_hand(|tx| composed(tx, |tx| collection::extend_with_clones(self, tx, &items)));
     }
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = T>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        composed(tx, |tx| collection::extend(self, tx, deferred::collect(items)))
     }
 
     /// Removes all items at one instant, and returns them in order.

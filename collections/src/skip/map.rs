@@ -7,6 +7,7 @@ use crate::entry::Side;
 use crate::map::{self, Search};
 use crate::methods::common_traits;
 use crate::ordered::{IfPresent, Ordered, Span, look};
+use crate::protect::composed;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, hand_over_hand, snapshot};
 use std::borrow::Borrow;
@@ -15,7 +16,7 @@ use std::ops::RangeBounds;
 
 /// An ordered map kept as a skip list.
 ///
-/// Point updates are hand-over-hand, and nothing is rebalanced, so they conflict only if their keys are close. Searches
+/// Updates are hand-over-hand, and nothing is rebalanced, so they conflict only if their keys are close. Searches
 /// are hand-over-hand in a transaction of that form.
 ///
 /// ```
@@ -366,7 +367,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
         K: Borrow<Q>,
     {
         let keys = Vec::from_iter(keys);
-        atomically(|tx| self.remove_all_in(tx, keys.iter().copied()))
+        hand_over_hand(|tx| self.remove_all_in(tx, keys.iter().copied()))
     }
 
     /// [`remove_all`](Self::remove_all) as part of a transaction.
@@ -378,7 +379,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        map::remove_all(self, tx, keys)
+        composed(tx, |tx| map::remove_all(self, tx, keys))
     }
 
     /// Removes, at one instant, the items for which `keep` returns false. It is asked in ascending order. Like a
@@ -426,31 +427,33 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        map::move_to(self, tx, key, target)
+        composed(tx, |tx| map::move_to(self, tx, key, target))
     }
 
     /// Moves all items of `source` here, at one instant. Their values replace those of equal keys.
     #[track_caller]
     pub fn append(&self, source: &impl Collection<(K, V)>) {
-        atomically(|tx| self.append_in(tx, source))
+        hand_over_hand(|tx| self.append_in(tx, source))
     }
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<(K, V)>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        composed(tx, |tx| {
+            let items = collection::drain(source, tx)?;
+            collection::extend(self, tx, items)
+        })
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.
     #[track_caller]
     pub fn extend(&self, items: impl IntoIterator<Item = (K, V)>) {
         let items = Vec::from_iter(items);
-        atomically(|tx| collection::extend_with_clones(self, tx, &items));
+        hand_over_hand(|tx| composed(tx, |tx| collection::extend_with_clones(self, tx, &items)));
     }
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = (K, V)>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        composed(tx, |tx| collection::extend(self, tx, deferred::collect(items)))
     }
 
     /// Removes all items at one instant, and returns them in order.

@@ -1,6 +1,6 @@
 //! The skip-list map and set.
 //!
-//! Their point updates stand alone as hand-over-hand transactions. A search is short and has no commit to lose, so it
+//! Their updates stand alone as hand-over-hand transactions. A search is short and has no commit to lose, so it
 //! would gain less from that than it costs.
 
 mod cursor;

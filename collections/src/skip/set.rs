@@ -6,6 +6,7 @@ use crate::deferred::{self, Deferred};
 use crate::entry::Side;
 use crate::methods::common_traits;
 use crate::ordered::{IfPresent, Ordered, Span, look};
+use crate::protect::composed;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, hand_over_hand, snapshot};
 use std::borrow::Borrow;
@@ -193,7 +194,7 @@ impl<T: Element + Ord> TSkipSet<T> {
         T: Borrow<Q>,
     {
         let keys = Vec::from_iter(keys);
-        atomically(|tx| self.remove_all_in(tx, keys.iter().copied()))
+        hand_over_hand(|tx| self.remove_all_in(tx, keys.iter().copied()))
     }
 
     /// [`remove_all`](Self::remove_all) as part of a transaction.
@@ -205,7 +206,7 @@ impl<T: Element + Ord> TSkipSet<T> {
     where
         T: Borrow<Q>,
     {
-        keys.into_iter().map(|value| self.remove_in(tx, value).map(usize::from)).sum()
+        composed(tx, |tx| keys.into_iter().map(|value| self.remove_in(tx, value).map(usize::from)).sum())
     }
 
     /// Removes, at one instant, the items for which `keep` returns false. It is asked in ascending order. Like a
@@ -252,32 +253,36 @@ impl<T: Element + Ord> TSkipSet<T> {
     where
         T: Borrow<Q>,
     {
-        let Some(value) = self.root.borrow(tx).unlink(tx, value, look::key())? else { return Ok(false) };
-        target.add_item(tx, value).map(|()| true)
+        composed(tx, |tx| {
+            let Some(value) = self.root.borrow(tx).unlink(tx, value, look::key())? else { return Ok(false) };
+            target.add_item(tx, value).map(|()| true)
+        })
     }
 
     /// Moves all items of `source` here, at one instant.
     #[track_caller]
     pub fn append(&self, source: &impl Collection<T>) {
-        atomically(|tx| self.append_in(tx, source))
+        hand_over_hand(|tx| self.append_in(tx, source))
     }
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        composed(tx, |tx| {
+            let items = collection::drain(source, tx)?;
+            collection::extend(self, tx, items)
+        })
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.
     #[track_caller]
     pub fn extend(&self, items: impl IntoIterator<Item = T>) {
         let items = Vec::from_iter(items);
-        atomically(|tx| collection::extend_with_clones(self, tx, &items));
+        hand_over_hand(|tx| composed(tx, |tx| collection::extend_with_clones(self, tx, &items)));
     }
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = T>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        composed(tx, |tx| collection::extend(self, tx, deferred::collect(items)))
     }
 
     /// Removes all items at one instant, and returns them in order.

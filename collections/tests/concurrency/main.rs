@@ -1,5 +1,6 @@
 //! Threads against each other.
 
+mod bulk;
 #[path = "../common/mod.rs"]
 mod common;
 mod conflicts;

@@ -228,7 +228,10 @@ impl Author {
             if form == Form::Opaque { 2_u8 } else { 0 } => OnError::GiveUp,
             3_u8 => OnError::Swallow,
         );
-        let options = self.with_policy(Options::new(form).window(WHOLE_WINDOW));
+        let options = Options::new(form).window(WHOLE_WINDOW);
+        // The operations of lists then forget reads throughout, beside all else that a block can do.
+        let options = if self.rng.u8(..3) == 0 { options.relax_children() } else { options };
+        let options = self.with_policy(options);
         let ops = self.block(Scope { depth: 0, may_write: form != Form::Snapshot });
         let starves = matches!(form, Form::Opaque | Form::HandOverHand) && self.rng.u8(..16) < self.weights.starving;
         Program::Transaction { form, options, on_error, starves, ops }
@@ -245,9 +248,10 @@ impl Author {
             _ => Op::Nested(Form::Opaque, self.block(Scope { depth: 2, may_write: true })),
         });
         let (ops, form) = (ops.collect(), Form::HandOverHand);
+        let options = pick(&mut self.rng, &[Options::new(form), Options::new(form).relax_children()]);
         Program::Transaction {
             form,
-            options: self.with_policy(form.into()),
+            options: self.with_policy(options),
             on_error: OnError::Wait(Duration::ZERO),
             starves: false,
             ops,
