@@ -14,7 +14,7 @@ pub use crate::observe::observe;
 #[cfg(feature = "serde")]
 pub use crate::serde::serialize_copy;
 pub use hytm_fallback::is_inline;
-pub use reader::{Glance, Reader, glance};
+pub use reader::{Glance, Reader, Scan, glance};
 pub use row::{Counters, Direct, Inline, Put, Row, RowReader, lend, set_in_row, visit_row};
 
 /// A sum to which transactions add without conflicting with each other. It wraps around. A clone is another

@@ -5,18 +5,18 @@ use crate::deferred::clone_pair;
 use crate::entry::Entry;
 use crate::protect::all_reads;
 use hytm::__internal::Reader;
-use hytm::{StmResult, Transaction};
+use hytm::{StmResult, TCell, Transaction};
 
 /// Makes an `R` of a pair. Unlike a closure, it can leave an entry's value unread, and so not conflict with its writers.
 pub(crate) trait Look<K, V, R>: Sized {
     fn at_pair(self, key: &K, value: &V) -> R;
 
     /// The caller protects the read.
-    fn through<'a>(self, reader: &mut impl Reader<'a>, entry: &'a Entry<K, V>) -> StmResult<R>;
+    fn through<'a>(self, reader: &mut impl Reader<'a>, key: &K, value: &'a TCell<V>) -> StmResult<R>;
 
     #[inline(always)]
     fn at_entry<'tx>(self, tx: &mut Transaction<'tx>, entry: &'tx Entry<K, V>) -> StmResult<R> {
-        all_reads(tx, |tx| self.through(tx, entry))
+        all_reads(tx, |tx| self.through(tx, &entry.key, &entry.value))
     }
 }
 
@@ -33,8 +33,8 @@ impl<K, V, R, F: FnOnce(&K) -> R> Look<K, V, R> for AtKey<F> {
     }
 
     #[inline(always)]
-    fn through<'a>(self, _: &mut impl Reader<'a>, entry: &'a Entry<K, V>) -> StmResult<R> {
-        Ok(self.0(&entry.key))
+    fn through<'a>(self, _: &mut impl Reader<'a>, key: &K, _: &'a TCell<V>) -> StmResult<R> {
+        Ok(self.0(key))
     }
 }
 
@@ -45,8 +45,8 @@ impl<K, V: Element, R, F: FnOnce(&K, &V) -> R> Look<K, V, R> for AtBoth<F> {
     }
 
     #[inline(always)]
-    fn through<'a>(self, reader: &mut impl Reader<'a>, entry: &'a Entry<K, V>) -> StmResult<R> {
-        reader.cell(&entry.value, |value| self.0(&entry.key, value))
+    fn through<'a>(self, reader: &mut impl Reader<'a>, key: &K, value: &'a TCell<V>) -> StmResult<R> {
+        reader.cell(value, |value| self.0(key, value))
     }
 }
 

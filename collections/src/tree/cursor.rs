@@ -6,7 +6,8 @@
 
 use super::branch::Link;
 use super::leaf::Leaf;
-use super::search::{self, Route, Spot};
+use super::search::{self, Route};
+use super::spot::{Hit, Spot};
 use crate::entry::Side;
 use crate::ordered::{Look, Span};
 use crate::{Cursor, Element};
@@ -16,8 +17,7 @@ use std::cmp::Ordering;
 /// The item that a cursor gave last.
 struct Mark<'tx, L: Leaf> {
     route: Route,
-    spot: Spot<'tx, L>,
-    key: &'tx L::Key,
+    hit: Hit<'tx, L>,
 }
 
 pub(super) fn new<'tx, L: Leaf, R: Element>(
@@ -29,12 +29,12 @@ pub(super) fn new<'tx, L: Leaf, R: Element>(
     Cursor::new(move |tx| {
         let mut route = last.as_ref().map_or_else(Route::default, |last| last.route);
         let Some(spot) = step(tx, root, &mut route, &span, last.as_ref())? else { return Ok(None) };
-        let key = spot.leaf.lend_key(tx, spot.slot())?;
-        if span.ends_before(key) {
+        let hit = spot.hit(tx)?;
+        if span.ends_before(L::key(&hit.held)) {
             return Ok(None);
         }
-        let item = spot.look(tx, look)?;
-        last = Some(Mark { route, spot, key });
+        let item = hit.look(tx, look)?;
+        last = Some(Mark { route, hit });
         Ok(Some(item))
     })
 }
@@ -47,20 +47,21 @@ fn step<'tx, L: Leaf>(
     last: Option<&Mark<'tx, L>>,
 ) -> StmResult<Option<Spot<'tx, L>>> {
     // The cursor stands just before this position.
-    let gap = if let Some(Mark { spot, .. }) = last
+    let gap = if let Some(Mark { hit: Hit { spot, .. }, .. }) = last
         && let Some(now) = search::retrace(tx, root, route)?
         && std::ptr::eq(now.leaf, spot.leaf)
         && now.order == spot.order
     {
-        Some(Spot { position: spot.position + usize::from(span.towards == Side::High), ..now })
+        Some(now.at(spot.position + usize::from(span.towards == Side::High)))
     } else {
-        let last = last.map(|last| last.key);
-        search::seek(tx, root, route, |key| if span.is_below(last, key) { Ordering::Less } else { Ordering::Greater })?
+        let last = last.map(|last| L::key(&last.hit.held));
+        let probe = |key: &_| if span.is_below(last, key) { Ordering::Less } else { Ordering::Greater };
+        search::seek(tx, root, route, probe)?.and_then(Result::err)
     };
     match (gap, span.towards) {
         (None, _) => Ok(None),
         (Some(gap), Side::High) if gap.position < gap.order.len() => Ok(Some(gap)),
-        (Some(gap), Side::Low) if gap.position > 0 => Ok(Some(Spot { position: gap.position - 1, ..gap })),
+        (Some(gap), Side::Low) if gap.position > 0 => Ok(Some(gap.at(gap.position - 1))),
         (Some(_), side) => search::neighbour(tx, root, route, side),
     }
 }

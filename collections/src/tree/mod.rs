@@ -14,6 +14,7 @@ mod order;
 mod reshape;
 mod search;
 mod set;
+mod spot;
 mod steps;
 
 pub use map::TTreeMap;

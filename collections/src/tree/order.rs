@@ -1,5 +1,8 @@
 //! Which of a leaf's slots are in use, and in what order.
 
+use hytm::StmResult;
+use std::hint::select_unpredictable;
+
 /// The slots in a leaf.
 pub(super) const SLOTS: usize = 16;
 const BITS: usize = 4;
@@ -36,6 +39,24 @@ impl Order {
     #[inline(always)]
     pub(super) fn slot(self, position: usize) -> usize {
         (self.slots >> (position * BITS)) as usize % SLOTS
+    }
+
+    /// The last position whose slot is not `too_far`, or else the first, and its slot. The leaf must not be empty.
+    ///
+    /// It takes the same steps in every leaf, which leaves the processor nothing to guess.
+    #[inline(always)]
+    pub(super) fn search(self, mut too_far: impl FnMut(usize) -> StmResult<bool>) -> StmResult<(usize, usize)> {
+        let last = self.len() - 1;
+        // The last slot in use stands in for all free ones.
+        let repeated = self.slot(last) as u64 * (u64::MAX / (SLOTS as u64 - 1));
+        let (mut position, mut slots) = (0, self.slots & before(last) | repeated & !before(last));
+        for step in (0..BITS).rev().map(|power| 1 << power) {
+            let ahead = slots >> (step * BITS);
+            let stays = too_far(ahead as usize % SLOTS)?;
+            slots = select_unpredictable(stays, slots, ahead);
+            position += select_unpredictable(stays, 0, step);
+        }
+        Ok((position.min(last), slots as usize % SLOTS))
     }
 
     /// With a free slot put at `position`. There must be one.

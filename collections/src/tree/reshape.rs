@@ -6,7 +6,8 @@
 use super::branch::{Branch, Children, Draft, FANOUT, Link, below, shares};
 use super::leaf::Leaf;
 use super::order::SLOTS;
-use super::search::{self, Route, Spot, Turn};
+use super::search::{self, Route, Turn};
+use super::spot::{Hit, Spot};
 use crate::entry::Side;
 use hytm::{StmResult, TArc, Transaction};
 
@@ -84,16 +85,17 @@ pub(super) fn remove<'tx, L: Leaf>(
     tx: &mut Transaction<'tx>,
     root: &'tx Link<L>,
     route: &Route,
-    spot: Spot<'tx, L>,
+    Hit { spot, slot, .. }: Hit<'tx, L>,
 ) -> StmResult<()> {
-    if L::shares_fences() && spot.position == 0 {
+    if L::SHARES_FENCES && spot.position == 0 {
         move_fence(tx, root, route, spot)?;
     }
-    let order = spot.order.removing(spot.position);
-    if order.len() < least(SLOTS) && join_sibling(tx, root, route, Spot { order, ..spot })? {
+    let mut rest = spot;
+    rest.order = spot.order.removing(spot.position);
+    if rest.order.len() < least(SLOTS) && join_sibling(tx, root, route, rest)? {
         return Ok(());
     }
-    spot.leaf.vacate(tx, spot.slot(), order)
+    spot.leaf.vacate(tx, slot, rest.order)
 }
 
 /// Hands the fence below a leaf from its first item to its second. If there is none, the leaf is the tree's last, and
@@ -103,10 +105,10 @@ fn move_fence<'tx, L: Leaf>(
     tx: &mut Transaction<'tx>,
     root: &'tx Link<L>,
     route: &Route,
-    Spot { leaf, order, .. }: Spot<'tx, L>,
+    spot: Spot<'tx, L>,
 ) -> StmResult<()> {
-    let Some(level) = route.fence_level(Side::Low).filter(|_| order.len() > 1) else { return Ok(()) };
-    let (fence, turns) = (L::fence(&leaf.read_item(tx, order.slot(1))?), route.turns());
+    let Some(level) = route.fence_level(Side::Low).filter(|_| spot.order.len() > 1) else { return Ok(()) };
+    let (fence, turns) = (L::fence(&spot.at(1).hit(tx)?.share(tx)?), route.turns());
     reshape(tx, root, &turns[..level], |branch| branch.fences[turns[level].child() - 1] = fence)
 }
 
@@ -130,12 +132,8 @@ fn join_sibling<'tx, L: Leaf>(
     reshape(tx, root, to_parent, |parent| parent.splice(first..first + 2, joined)).map(|()| true)
 }
 
-fn read_items<'tx, L: Leaf>(
-    tx: &mut Transaction<'tx>,
-    Spot { leaf, order, .. }: Spot<'tx, L>,
-    items: &mut Vec<L::Item>,
-) -> StmResult<()> {
-    (0..order.len()).try_for_each(|position| leaf.read_item(tx, order.slot(position)).map(|item| items.push(item)))
+fn read_items<'tx, L: Leaf>(tx: &mut Transaction<'tx>, spot: Spot<'tx, L>, items: &mut Vec<L::Item>) -> StmResult<()> {
+    (0..spot.order.len()).try_for_each(|position| spot.at(position).hit(tx)?.share(tx).map(|item| items.push(item)))
 }
 
 /// Replaces the branch to which `turns` lead with what `change` makes of it, and restores the balance above.

@@ -1,15 +1,13 @@
-//! Finding places in the tree. The caller protects the reads.
+//! Finding leaves, and places in them. The caller protects the reads.
 
 use super::branch::{Branch, Children, Link, below};
 use super::leaf::Leaf;
-use super::order::{Order, SLOTS};
+use super::spot::{Hit, Sought, Spot};
 use crate::entry::Side;
-use crate::ordered::Look;
 use hytm::__internal::Reader;
 use hytm::{StmResult, Transaction};
 use std::borrow::Borrow;
 use std::cmp::Ordering;
-use std::hint::select_unpredictable;
 use std::ops::{Bound, Range};
 
 /// A branch below the root has at least eight children, so no memory holds a deeper tree.
@@ -50,64 +48,6 @@ impl Route {
     }
 }
 
-/// A position in a leaf, as it was when it was read.
-pub(super) struct Spot<'a, L> {
-    pub(super) leaf: &'a L,
-    pub(super) order: Order,
-    pub(super) position: usize,
-    /// Whether the position has the key that was sought. If not, that belongs just before it.
-    pub(super) is_match: bool,
-}
-
-impl<L> Clone for Spot<'_, L> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<L> Copy for Spot<'_, L> {}
-
-impl<'a, L: Leaf> Spot<'a, L> {
-    /// The start of the leaf.
-    #[inline(always)]
-    fn new(reader: &mut impl Reader<'a>, leaf: &'a L) -> StmResult<Self> {
-        Ok(Self { leaf, order: leaf.order(reader)?, position: 0, is_match: false })
-    }
-
-    #[inline(always)]
-    pub(super) fn slot(&self) -> usize {
-        self.order.slot(self.position)
-    }
-
-    #[inline(always)]
-    pub(super) fn look<R>(&self, reader: &mut impl Reader<'a>, look: impl Look<L::Key, L::Value, R>) -> StmResult<R> {
-        self.leaf.look(reader, self.slot(), look)
-    }
-
-    /// Moves from the start past the keys of which `probe` says `Less`.
-    #[inline(always)]
-    fn seek(mut self, reader: &mut impl Reader<'a>, probe: impl Fn(&L::Key) -> Ordering) -> StmResult<Self> {
-        let Some(last) = self.order.len().checked_sub(1) else { return Ok(self) };
-        // The same steps in every leaf, which leaves the processor nothing to guess.
-        for power in (0..SLOTS.ilog2()).rev() {
-            let ahead = last.min(self.position + (1 << power));
-            let is_too_far = self.leaf.key(reader, self.order.slot(ahead), &probe)?.is_gt();
-            self.position = select_unpredictable(is_too_far, self.position, ahead);
-        }
-        let ordering = self.leaf.key(reader, self.slot(), &probe)?;
-        self.position += usize::from(ordering.is_lt());
-        self.is_match = ordering.is_eq();
-        Ok(self)
-    }
-
-    /// The leaf's item at this side, if it has any.
-    #[inline]
-    fn outermost(self, side: Side) -> Option<Self> {
-        let last = self.order.len().checked_sub(1)?;
-        Some(Self { position: if side == Side::Low { 0 } else { last }, ..self })
-    }
-}
-
 /// Goes down to the start of a leaf. `choose` is given each level's number and fences, and picks a child.
 #[inline(always)]
 fn descend<'a, L: Leaf>(
@@ -126,21 +66,22 @@ fn descend<'a, L: Leaf>(
             Children::Branches(links) => branch = below(reader, &links[child])?,
             Children::Leaves(leaves) => {
                 route.len = level;
-                return Spot::new(reader, &*leaves[child]).map(Some);
+                let leaf = &*leaves[child];
+                reader.prefetch(leaf);
+                return Spot::new(reader, leaf).map(Some);
             }
         }
     }
 }
 
-/// The first position of whose key `probe` does not say `Less`, or else the end of the leaf before that. Returns none
-/// if there is no leaf.
+/// [`Spot::seek`] in the leaf where that key belongs. Returns none if there is no leaf.
 #[inline(always)]
 pub(super) fn seek<'a, L: Leaf>(
     reader: &mut impl Reader<'a>,
     root: &'a Link<L>,
     route: &mut Route,
     probe: impl Fn(&L::Key) -> Ordering,
-) -> StmResult<Option<Spot<'a, L>>> {
+) -> StmResult<Option<Sought<'a, L>>> {
     let choose = |_, fences: &[L::Fence]| fences.partition_point(|fence| probe(L::fence_key(fence)).is_le());
     match descend(reader, root, route, choose)? {
         Some(start) => start.seek(reader, &probe).map(Some),
@@ -154,8 +95,8 @@ pub(super) fn find<'a, L: Leaf<Key: Borrow<Q>>, Q: Ord + ?Sized>(
     root: &'a Link<L>,
     route: &mut Route,
     key: &Q,
-) -> StmResult<Option<Spot<'a, L>>> {
-    Ok(seek(reader, root, route, |other| other.borrow().cmp(key))?.filter(|spot| spot.is_match))
+) -> StmResult<Option<Hit<'a, L>>> {
+    Ok(seek(reader, root, route, |other| other.borrow().cmp(key))?.and_then(Result::ok))
 }
 
 fn outermost_child<F>(fences: &[F], side: Side) -> usize {
@@ -169,9 +110,9 @@ pub(super) fn end<'a, L: Leaf>(
     root: &'a Link<L>,
     route: &mut Route,
     side: Side,
-) -> StmResult<Option<Spot<'a, L>>> {
+) -> StmResult<Option<Hit<'a, L>>> {
     let start = descend(reader, root, route, |_, fences| outermost_child(fences, side))?;
-    Ok(start.and_then(|start| start.outermost(side)))
+    start.and_then(|start| start.outermost(side)).map(|spot| spot.hit(reader)).transpose()
 }
 
 /// The start of the leaf to which `route` leads now, or of some other if the tree has changed too much for that.
@@ -230,6 +171,7 @@ pub(super) fn visit<'tx, L: Leaf<Key: Borrow<Q>>, Q: Ord + ?Sized>(
                 below(tx, &links[child]).and_then(|it| visit(tx, it, (start, end), visitor))?
             }
             Children::Leaves(leaves) => {
+                leaves[child..=last].iter().take(2).for_each(|leaf| tx.prefetch::<L>(leaf));
                 let spot = Spot::new(tx, &*leaves[child])?;
                 let from = cut(tx, spot, start, Side::Low)?.unwrap_or(0);
                 let to = cut(tx, spot, end, Side::High)?.unwrap_or(spot.order.len());
@@ -253,6 +195,8 @@ fn cut<'tx, L: Leaf<Key: Borrow<Q>>, Q: Ord + ?Sized>(
         Bound::Excluded(key) => (key, side == Side::Low),
         Bound::Unbounded => return Ok(None),
     };
-    let spot = start.seek(tx, |other| other.borrow().cmp(key))?;
-    Ok(Some(spot.position + usize::from(spot.is_match && is_after_key)))
+    Ok(Some(match start.seek(tx, |other| other.borrow().cmp(key))? {
+        Ok(hit) => hit.spot.position + usize::from(is_after_key),
+        Err(spot) => spot.position,
+    }))
 }

@@ -1,8 +1,9 @@
 //! The tree as a whole: its layout, its count, and the steps that its map and its set are built from.
 
 use super::branch::Link;
-use super::leaf::{Leaf, Linked, Packed};
-use super::search::{self, Route, Spot};
+use super::leaf::{Keyed, Leaf, Linked, Packed};
+use super::search::{self, Route};
+use super::spot::Hit;
 use super::{cursor, reshape};
 use crate::count::Count;
 use crate::deferred::Deferred;
@@ -23,21 +24,23 @@ pub(super) struct Tree<K, V> {
 
 enum Root<K, V> {
     Packed(Link<Packed<K, V>>),
+    Keyed(Link<Keyed<K, V>>),
     Linked(Link<Linked<K, V>>),
 }
 
-/// Unlike `is_inline`, this is known early enough to keep the packed layout from being compiled for most other pairs.
-const fn may_pack<K, V>() -> bool {
-    !needs_drop::<(K, V)>() && size_of::<(K, V)>() <= 32
+/// Unlike `is_inline`, this is known early enough to keep most layouts that cannot be used from being compiled.
+const fn may_be_inline<T>() -> bool {
+    !needs_drop::<T>() && size_of::<T>() <= 32
 }
 
 /// Evaluates `$body` with the root of whichever layout the tree has.
 macro_rules! with_root {
     ($tree:expr, |$root:ident| $body:expr) => {
         match &$tree.root {
-            Root::Packed($root) if const { may_pack::<K, V>() } => $body,
-            Root::Packed(_) => unreachable!("these pairs cannot be packed"),
+            Root::Packed($root) if const { may_be_inline::<(K, V)>() } => $body,
+            Root::Keyed($root) if const { may_be_inline::<K>() } => $body,
             Root::Linked($root) => $body,
+            _ => unreachable!("`build` chooses no such layout"),
         }
     };
 }
@@ -54,7 +57,7 @@ impl<K: Element + Ord, V: Element> Tree<K, V> {
         K: Borrow<Q>,
     {
         with_root!(self, |root| {
-            search::find(reader, root, &mut Route::default(), key)?.map(|spot| spot.look(reader, look)).transpose()
+            search::find(reader, root, &mut Route::default(), key)?.map(|hit| hit.look(reader, look)).transpose()
         })
     }
 
@@ -63,14 +66,14 @@ impl<K: Element + Ord, V: Element> Tree<K, V> {
         &'tx self,
         tx: &mut Transaction<'tx>,
         root: &'tx Link<L>,
-        find: impl FnOnce(&mut Transaction<'tx>, &mut Route) -> StmResult<Option<Spot<'tx, L>>>,
+        find: impl FnOnce(&mut Transaction<'tx>, &mut Route) -> StmResult<Option<Hit<'tx, L>>>,
         look: impl Look<K, V, R>,
     ) -> StmResult<Option<R>> {
         all_reads(tx, |tx| {
             let mut route = Route::default();
-            let Some(spot) = find(tx, &mut route)? else { return Ok(None) };
-            let seen = Deferred::new(spot.look(tx, look)?);
-            reshape::remove(tx, root, &route, spot)?;
+            let Some(hit) = find(tx, &mut route)? else { return Ok(None) };
+            let seen = Deferred::new(hit.look(tx, look)?);
+            reshape::remove(tx, root, &route, hit)?;
             self.count.add(tx, -1)?;
             Ok(Some(seen.take()))
         })
@@ -103,9 +106,10 @@ fn sift<'tx, L: Leaf>(
     let Some(top) = tx.follow(root)? else { return Ok(0) };
     let (mut kept, mut refused) = (Vec::new(), 0);
     search::visit::<L, L::Key>(tx, top, (Bound::Unbounded, Bound::Unbounded), &mut |tx, spot, positions| {
-        for slot in positions.map(|position| spot.order.slot(position)) {
-            if spot.leaf.look(tx, slot, look::with(&mut keep))? {
-                kept.push(spot.leaf.read_item(tx, slot)?);
+        for position in positions {
+            let hit = spot.at(position).hit(tx)?;
+            if hit.look(tx, look::with(&mut keep))? {
+                kept.push(hit.share(tx)?);
             } else {
                 refused += 1;
             }
@@ -130,8 +134,14 @@ fn item_for<L: Leaf>(_: &Link<L>, (key, value): (L::Key, L::Value)) -> L::Item {
 impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
     fn build(pairs: impl DoubleEndedIterator<Item = (K, V)> + ExactSizeIterator) -> Self {
         let count = Count::new(pairs.len() as i64);
-        let is_packed = const { may_pack::<K, V>() } && is_inline::<(K, V)>();
-        Self { root: if is_packed { Root::Packed(plant(pairs)) } else { Root::Linked(plant(pairs)) }, count }
+        let root = if const { may_be_inline::<(K, V)>() } && is_inline::<(K, V)>() {
+            Root::Packed(plant(pairs))
+        } else if const { may_be_inline::<K>() } && is_inline::<K>() {
+            Root::Keyed(plant(pairs))
+        } else {
+            Root::Linked(plant(pairs))
+        };
+        Self { root, count }
     }
 
     fn len<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<usize> {
@@ -158,8 +168,7 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
     {
         all_reads(tx, |tx| {
             with_root!(self, |root| {
-                let spot = search::find(tx, root, &mut Route::default(), key)?;
-                spot.map(|spot| spot.leaf.lend_value(tx, spot.slot())).transpose()
+                search::find(tx, root, &mut Route::default(), key)?.map(|hit| hit.lend(tx)).transpose()
             })
         })
     }
@@ -167,7 +176,7 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
     fn end<'tx, R>(&'tx self, tx: &mut Transaction<'tx>, side: Side, look: impl Look<K, V, R>) -> StmResult<Option<R>> {
         all_reads(tx, |tx| {
             with_root!(self, |root| {
-                search::end(tx, root, &mut Route::default(), side)?.map(|spot| spot.look(tx, look)).transpose()
+                search::end(tx, root, &mut Route::default(), side)?.map(|hit| hit.look(tx, look)).transpose()
             })
         })
     }
@@ -187,7 +196,7 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
             search::visit(tx, top, (range.start_bound(), range.end_bound()), &mut |tx, spot, positions| {
                 copies.reserve(positions.len());
                 for position in positions {
-                    copies.push(spot.leaf.look(tx, spot.order.slot(position), look)?);
+                    copies.push(spot.at(position).hit(tx)?.look(tx, look)?);
                 }
                 Ok(())
             })
@@ -209,14 +218,14 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
         all_reads(tx, |tx| {
             with_root!(self, |root| {
                 let mut route = Route::default();
-                let spot = search::seek(tx, root, &mut route, |other: &K| other.cmp(&pair.0))?;
-                let Some(present) = spot.filter(|spot| spot.is_match) else {
-                    reshape::insert(tx, root, &route, spot, item_for(root, pair.take()))?;
+                let sought = search::seek(tx, root, &mut route, |other: &K| other.cmp(&pair.0))?;
+                let Some(Ok(present)) = sought else {
+                    reshape::insert(tx, root, &route, sought.and_then(Result::err), item_for(root, pair.take()))?;
                     return self.count.add(tx, 1).map(|()| None);
                 };
                 let seen = Deferred::new(present.look(tx, look)?);
                 if if_present == IfPresent::Replace {
-                    present.leaf.set_value(tx, present.slot(), pair.take_value())?;
+                    present.set_value(tx, pair.take_value())?;
                 }
                 Ok(Some(seen.take()))
             })
@@ -235,10 +244,10 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
     {
         all_reads(tx, |tx| {
             with_root!(self, |root| {
-                let Some(spot) = search::find(tx, root, &mut Route::default(), key)? else { return Ok(None) };
-                let (new, result) = spot.look(tx, look::with(|_, value| f(value)))?;
+                let Some(hit) = search::find(tx, root, &mut Route::default(), key)? else { return Ok(None) };
+                let (new, result) = hit.look(tx, look::with(|_, value| f(value)))?;
                 let result = Deferred::new(result);
-                new.map_or(Ok(()), |new| spot.leaf.set_value(tx, spot.slot(), new))?;
+                new.map_or(Ok(()), |new| hit.set_value(tx, new))?;
                 Ok(Some(result.take()))
             })
         })
