@@ -53,8 +53,9 @@ fn every_update_in_a_range_conflicts_and_none_beyond_the_nearest_keys() {
     let ranges = bounds().flat_map(|start| bounds().map(move |end| (start, end)));
     let updates = || (1..=7).flat_map(|key| [(key, Some(1)), (key, None)]);
     let cases = Vec::from_iter(ranges.flat_map(|range| updates().map(move |update| (range, update))));
-    for (number, &(range, (key, value))) in cases.iter().enumerate().step_by(cases.len() / scaled(cases.len())) {
-        let map = map_of(POLICIES[number / 3 % 2], &KEYS);
+    // Each case starts a thread, so it takes a sample. An odd step meets both insertions and removals.
+    for (number, &(range, (key, value))) in cases.iter().step_by((cases.len() / scaled(400)) | 1).enumerate() {
+        let map = map_of(POLICIES[number / 2 % 2], &KEYS);
         let mut model = Model::from(KEYS.map(|key| (key, 0)));
         let before = within(&model, range);
         _ = if let Some(value) = value { model.insert(key, value) } else { model.remove(&key) };
