@@ -173,6 +173,29 @@ impl<T: Any + Send + Sync + Clone> TVar<T> {
         self.0.write_single(value, Site::caller());
     }
 
+    /// The value itself, with no transaction and no clone, if nothing else can be using the variable. This is for
+    /// setting up before threads start, and for taking results after they have been joined.
+    ///
+    /// It gives `None` if there is another handle, if it is called inside a transaction, or if another transaction is
+    /// running or waiting that *might* have used the variable. So **while other threads run transactions, it may
+    /// refuse even a variable that was never shared**. [`TCell::get_mut`](crate::TCell::get_mut) never refuses.
+    ///
+    /// A value that [`read_ref_atomic`](Self::read_ref_atomic) still shares is cloned first.
+    ///
+    /// ```
+    /// use hytm::TVar;
+    ///
+    /// let mut squares = TVar::new(Vec::new());
+    /// squares.get_mut().unwrap().extend([1, 4, 9]);
+    /// let shared = squares.clone();
+    /// assert!(squares.get_mut().is_none());
+    /// assert_eq!(shared.read_atomic(), [1, 4, 9]);
+    /// ```
+    #[inline]
+    pub fn get_mut(&mut self) -> Option<&mut T> {
+        self.0.get_mut()
+    }
+
     /// Whether two handles are to the same variable.
     #[inline]
     pub fn ref_eq(this: &Self, other: &Self) -> bool {

@@ -9,6 +9,7 @@ mod drops;
 mod footprint;
 mod moves;
 mod slot;
+mod sole_owner;
 mod stalled;
 mod timely;
 

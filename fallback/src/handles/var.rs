@@ -2,7 +2,8 @@
 
 use super::typed::{Typed, Whole, birth, no_slots};
 use crate::attempt::{Access, Conflict, Leave};
-use crate::reclaim::{Garbage, Retired, snapshots_are_running};
+use crate::contention::waiters;
+use crate::reclaim::{Garbage, Retired, may_be_in_use, snapshots_are_running};
 use crate::site::Site;
 use crate::storage::value::{self, is_inline};
 use crate::storage::{ABANDONED, Bits, CellRef, Count, Pool, RawCell};
@@ -10,6 +11,7 @@ use crate::thread::Thread;
 use crate::transaction::{Attempt, clean_up_after_drop, single};
 use crate::version::{Version, clock};
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
@@ -147,6 +149,36 @@ impl<T: Send + Sync + 'static> Var<T> {
         T: Clone,
     {
         self.typed().share_single()
+    }
+
+    /// The value, with no barrier, unless anybody else may use it or depend on it.
+    ///
+    /// That there is no other handle is not enough: an attempt keeps the cell in its logs after the handle has gone.
+    #[inline]
+    pub fn get_mut(&mut self) -> Option<&mut T>
+    where
+        T: Clone,
+    {
+        let is_free = self.cell.count().is_sole()
+            // A region makes no reservation. Another thread's cannot have given a handle back yet.
+            && Thread::if_any(Thread::is_in_attempt) != Some(true)
+            && !may_be_in_use(self.cell)
+            // A waiter marks the cell before its attempt ends, and only a write would wake it.
+            && !(self.cell.version().is_marked() && waiters() != 0);
+        // SAFETY: nobody has the cell or its value but through this handle, which the result borrows. A value that is
+        // not inline is an `Arc` of the cell's, which is replaced if it has another owner.
+        is_free.then(|| unsafe {
+            if is_inline::<T>() {
+                return &mut *self.cell.into_raw().cast::<RawCell<T>>().as_mut().contents().cast();
+            }
+            let shape = value::shape::<T>();
+            let mut shared = ManuallyDrop::new(Arc::from_raw(self.cell.load(shape).pointer().cast::<T>()));
+            if Arc::get_mut(&mut shared).is_none() {
+                self.cell.store(shape, &value::encode(T::clone(&shared)));
+                drop(ManuallyDrop::into_inner(shared));
+            }
+            &mut *self.cell.load(shape).pointer().cast()
+        })
     }
 
     /// Commits one write.

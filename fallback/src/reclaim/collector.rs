@@ -458,6 +458,15 @@ impl Collector {
     }
 }
 
+/// Whether a running attempt may have the variable's cell in a log, or its value on loan. Every use of a handle to it
+/// must happen before this call, which is what makes the reservations visible.
+pub(crate) fn may_be_in_use(variable: CellRef<'_>) -> bool {
+    let born = Version::newborn(variable.count().birth());
+    // In this order, as a loan outlasts the reservation of cells.
+    CELLS.scan().any(|(member, state)| state.is_active() && Holder::new(member, state).reaches(born))
+        || variable.count().was_lent() && VALUES.scan().any(|(_, state)| state.is_active())
+}
+
 /// Forgets all threads, and leaks their garbage. One that is left must [`enrol`](Collector::enrol) again.
 ///
 /// # Safety

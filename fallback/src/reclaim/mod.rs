@@ -25,7 +25,7 @@ mod roster;
 pub(crate) use backups::{Kept, snapshots_are_running};
 #[cfg(all(unix, not(hytm_loom)))]
 pub(crate) use collector::reset_after_fork;
-pub(crate) use collector::{Collector, Presence};
+pub(crate) use collector::{Collector, Presence, may_be_in_use};
 #[cfg(hytm_loom)]
 pub(crate) use pace::ALL_SITES_ARE_HOT;
 pub(crate) use retired::{Garbage, Retired};

@@ -4,7 +4,7 @@ use super::retired::Retired;
 use super::roster::{Member, State};
 use crate::stack::Stack;
 use crate::sync::{AtomicBool, AtomicU64, Mutex, fence};
-use crate::version::{Author, Horizon, Stamp, clock};
+use crate::version::{Author, Horizon, Stamp, Version, clock};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 const KEPT_MAIL_CAPACITY: usize = 256;
@@ -72,7 +72,12 @@ impl Holder {
 
     #[inline]
     pub(super) fn may_see(&self, item: &Retired) -> bool {
-        self.state.since() < item.died && self.member.data.author.accepts(item.born, self.horizon)
+        self.state.since() < item.died && self.reaches(item.born)
+    }
+
+    #[inline]
+    pub(super) fn reaches(&self, born: Version) -> bool {
+        self.member.data.author.accepts(born, self.horizon)
     }
 
     /// Posts those of `items` that it may see. If it ends too soon to notice, its mail goes to `returned`.

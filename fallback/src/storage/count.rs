@@ -101,6 +101,13 @@ impl Count {
         unpack(word)
     }
 
+    /// Whether the caller's handle is the only one.
+    #[inline]
+    pub(crate) fn is_sole(&self) -> bool {
+        // Acquire pairs with `release_final`: all uses of the other handles come before the caller's.
+        self.0.load(Acquire) & HANDLES == ONE
+    }
+
     /// For the owner of the last handle.
     pub(crate) fn was_lent(&self) -> bool {
         self.0.load(Relaxed) & LENT != 0
