@@ -347,7 +347,7 @@ fn a_wrong_option_is_refused_with_its_cause() {
         ("sum -c hytm -o nowhere/out.json", "cannot write nowhere/out.json"),
         ("ping-pong -t 3", "needs an even number of threads"),
         ("count many-tasks -t 1", "needs an even number of threads"),
-        ("list-set -c sequential -t 2", "sequential runs on one thread only"),
+        ("list-mix -c sequential -t 2", "sequential runs on one thread only"),
         ("hash-growth -t 2", "runs on one thread only"),
         ("sum -d 1s --total 1m", "cannot be used with"),
         ("count drop-in", "is a group"),

@@ -160,8 +160,10 @@ fn list_to_opaque(workload: &'static str) -> Figure {
 
 fn polymorphic() -> Vec<Figure> {
     vec![
-        speed_to_opaque("list-set"),
-        speed_to_peers("list-set"),
+        speed_to_opaque("list-mix"),
+        SPEED.of("list-mix").over(Contender("hytm-no-snapshot")),
+        SPEED.of("list-mix").over(Contender("hytm-no-hand-over-hand")),
+        speed_to_peers("list-mix"),
         list_to_opaque("list-updates").on_one(1.0).on_two(1.3),
         list_to_opaque("list-near-head").on_one(1.0).on_two(1.6),
         list_to_opaque("list-deep").on_two(3.0),

@@ -1,6 +1,6 @@
 //! For each paper, its own mixes, and workloads that sweep the contention to show where its mechanism starts to win.
 //!
-//! A mix runs in those choices of forms that differ for it: one with no length takes no snapshot, and the hash set
+//! A mix runs in those choices of forms that differ for it: one with no listing takes no snapshot, and the hash set
 //! has no hand-over-hand search.
 
 use super::plain_sets::{PlainSet, SortedList};
@@ -17,22 +17,22 @@ const BEST_AND_OPAQUE: &[Forms] = &[Forms::POLYMORPHIC, Forms::OPAQUE];
 type MixOf = fn(Params) -> SetMix;
 
 pub(super) fn polymorphic() -> Vec<Workload> {
-    let mix: MixOf = |params| SetMix::points(params).with_lengths(10);
+    let mix: MixOf = |params| SetMix::points(params).with_listings(10);
     let set = |name, about| Workload::new(name, about).sizes(&[1024]).updates(&[10]).update_limits(0..=90);
     let long_list = |name, about, mix: MixOf| {
         let contenders = BEST_AND_OPAQUE.iter().map(|forms| forms.contender::<TListSet<_>>(mix));
         Workload::new(name, about).sizes(&[4096]).updates(&[20, 50, 100]).with(contenders)
     };
     vec![
-        set("list-set", "sorted linked set: contains, add, remove and 10% length")
+        set("list-mix", "sorted linked set: contains, add, remove and 10% listings")
             .with(contenders::<TListSet<_>, SortedList>(ALL_FORMS, mix)),
-        set("skip-set", "the same on a skip list").with(contenders::<TSkipSet<_>, BTreeSet<_>>(ALL_FORMS, mix)),
-        set("hash-set", "the same on a hash set").with(contenders::<THashSet<_>, HashSet<_>>(BEST_AND_OPAQUE, mix)),
-        Workload::new("queue-search", "linked queue: contains, add, remove and 30% length")
+        set("skip-mix", "the same on a skip list").with(contenders::<TSkipSet<_>, BTreeSet<_>>(ALL_FORMS, mix)),
+        set("hash-mix", "the same on a hash set").with(contenders::<THashSet<_>, HashSet<_>>(BEST_AND_OPAQUE, mix)),
+        Workload::new("queue-mix", "queue: contains, add, remove and 30% listings")
             .sizes(&[128])
             .updates(&[1])
             .update_limits(0..=70)
-            .with(contenders::<TQueue<_>, VecDeque<_>>(ALL_FORMS, |params| SetMix::points(params).with_lengths(30))),
+            .with(contenders::<TQueue<_>, VecDeque<_>>(ALL_FORMS, |params| SetMix::points(params).with_listings(30))),
         Workload::new("vector-search", "vector: contains, add and remove")
             .sizes(&[128])
             .updates(&[10])

@@ -4,12 +4,12 @@ use super::baselines::Plain;
 use super::set_mix::{SetMix, SetQuery, SetUpdate};
 use anyhow::Result;
 use std::collections::{BTreeSet, HashSet, VecDeque};
+use std::hint::black_box;
 
 pub(super) trait PlainSet: FromIterator<u64> + Clone + Send + Sync + 'static {
     fn has(&self, key: u64) -> bool;
     /// Adds or removes the key, and says whether that changed anything.
     fn set_present(&mut self, key: u64, present: bool) -> bool;
-    fn length(&self) -> usize;
     fn keys(&self) -> impl Iterator<Item = u64>;
 }
 
@@ -22,7 +22,7 @@ impl<S: PlainSet> Plain<SetMix> for S {
     fn query(&self, query: SetQuery) -> usize {
         match query {
             SetQuery::Contains(key) => self.has(key).into(),
-            SetQuery::Length => self.length(),
+            SetQuery::List => black_box(Vec::from_iter(self.keys())).len(),
         }
     }
 
@@ -46,10 +46,6 @@ macro_rules! standard_sets {
             fn set_present(&mut self, $key: u64, $present: bool) -> bool {
                 let $this = self;
                 $set_present
-            }
-
-            fn length(&self) -> usize {
-                self.len()
             }
 
             fn keys(&self) -> impl Iterator<Item = u64> {
@@ -126,11 +122,6 @@ impl PlainSet for SortedList {
             self.nodes.len() - 1
         };
         true
-    }
-
-    /// Counts the nodes, as the transactional list must.
-    fn length(&self) -> usize {
-        self.keys().count()
     }
 
     fn keys(&self) -> impl Iterator<Item = u64> {

@@ -1,4 +1,4 @@
-//! The operations on a set of keys: contains, add, remove, length, and adding or removing two keys at once.
+//! The operations on a set of keys: contains, add, remove, listing all keys, and adding or removing two keys at once.
 
 use super::mix::{Mix, Shared};
 use super::{checksum, weight};
@@ -16,7 +16,7 @@ pub(super) struct SetMix {
     update_percent: usize,
     /// Part of all operations, like the other shares, and taken out of the updates.
     bulk_percent: usize,
-    length_percent: usize,
+    listing_percent: usize,
     /// The share of operations whose keys come from the first 64th of the range.
     near_head_percent: u8,
 }
@@ -24,7 +24,8 @@ pub(super) struct SetMix {
 #[derive(Clone, Copy)]
 pub(super) enum SetQuery {
     Contains(u64),
-    Length,
+    /// Copies all keys. It stands for the papers' `size`, which has to visit them all.
+    List,
 }
 
 /// Adds or removes one key, or two atomically.
@@ -55,11 +56,11 @@ impl SetMix {
     /// Operations on single keys only.
     pub fn points(params: Params) -> Self {
         let (size, update_percent) = (params.size, params.update_percent.into());
-        Self { size, update_percent, bulk_percent: 0, length_percent: 0, near_head_percent: 0 }
+        Self { size, update_percent, bulk_percent: 0, listing_percent: 0, near_head_percent: 0 }
     }
 
-    pub fn with_lengths(self, percent: u8) -> Self {
-        Self { length_percent: percent.into(), ..self }
+    pub fn with_listings(self, percent: u8) -> Self {
+        Self { listing_percent: percent.into(), ..self }
     }
 
     pub fn with_bulk(self, percent: u8) -> Self {
@@ -85,7 +86,7 @@ impl SetMix {
 
 impl Mix for SetMix {
     type Query = SetQuery;
-    /// How many keys match: one or none for `Contains`, all for `Length`.
+    /// How many keys match: one or none for `Contains`, all for `List`.
     type Answer = usize;
     type Update = SetUpdate;
 
@@ -98,8 +99,8 @@ impl Mix for SetMix {
             let unpinned = |key| if key % PINNED_EVERY < 2 { key + 2 } else { key };
             let second_key = (roll < self.bulk_percent).then(|| unpinned(key / 2));
             tally.book(set.update(SetUpdate { key: unpinned(key), second_key, present: rng.chance(50) }));
-        } else if roll < self.update_percent + self.length_percent {
-            tally.expect((1..=2 * self.size + 2).contains(&set.query(SetQuery::Length)));
+        } else if roll < self.update_percent + self.listing_percent {
+            tally.expect((1..=2 * self.size + 2).contains(&set.query(SetQuery::List)));
         } else {
             let (found, place) = (set.query(SetQuery::Contains(key)), key % PINNED_EVERY);
             tally.expect((place >= 2) | (found == usize::from(place == 0)));

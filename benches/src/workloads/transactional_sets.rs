@@ -15,17 +15,17 @@ const RELAXED: Options = Options::new(Form::HandOverHand).relax_children();
 pub(super) struct Forms {
     pub name: &'static str,
     pub in_searches: bool,
-    in_lengths: bool,
+    in_listings: bool,
 }
 
 impl Forms {
-    pub const POLYMORPHIC: Self = Self { name: "hytm", in_searches: true, in_lengths: true };
-    pub const NO_SNAPSHOT: Self = Self { name: "hytm-no-snapshot", in_searches: true, in_lengths: false };
-    pub const NO_HAND_OVER_HAND: Self = Self { name: "hytm-no-hand-over-hand", in_searches: false, in_lengths: true };
-    pub const OPAQUE: Self = Self { name: "hytm-opaque", in_searches: false, in_lengths: false };
+    pub const POLYMORPHIC: Self = Self { name: "hytm", in_searches: true, in_listings: true };
+    pub const NO_SNAPSHOT: Self = Self { name: "hytm-no-snapshot", in_searches: true, in_listings: false };
+    pub const NO_HAND_OVER_HAND: Self = Self { name: "hytm-no-hand-over-hand", in_searches: false, in_listings: true };
+    pub const OPAQUE: Self = Self { name: "hytm-opaque", in_searches: false, in_listings: false };
 
     pub fn role(self) -> Role {
-        if self.in_searches && self.in_lengths { Role::Subject } else { Role::Variant }
+        if self.in_searches && self.in_listings { Role::Subject } else { Role::Variant }
     }
 
     pub fn at_work<C: Keys>(self, mix: SetMix) -> Mixed<SetMix, InForms<C>> {
@@ -45,9 +45,8 @@ pub(super) trait Keys: Sync + 'static {
     /// Adds or removes the key, and says whether that changed anything.
     fn set_present(&self, key: u64, present: bool) -> bool;
     fn set_present_in(&self, tx: &mut Transaction, key: u64, present: bool) -> StmResult<bool>;
-    fn length(&self) -> usize;
-    fn length_in(&self, tx: &mut Transaction) -> StmResult<usize>;
     fn all(&self) -> Vec<u64>;
+    fn all_in(&self, tx: &mut Transaction) -> StmResult<Vec<u64>>;
 }
 
 pub(super) struct InForms<C> {
@@ -61,8 +60,8 @@ impl<C: Keys> Shared<SetMix> for InForms<C> {
         match query {
             SetQuery::Contains(key) if self.forms.in_searches => self.keys.has(key).into(),
             SetQuery::Contains(key) => atomically(|tx| self.keys.has_in(tx, key)).into(),
-            SetQuery::Length if self.forms.in_lengths => self.keys.length(),
-            SetQuery::Length => atomically(|tx| self.keys.length_in(tx)),
+            SetQuery::List if self.forms.in_listings => self.keys.all().len(),
+            SetQuery::List => atomically(|tx| self.keys.all_in(tx)).len(),
         }
     }
 
@@ -82,14 +81,14 @@ impl<C: Keys> Shared<SetMix> for InForms<C> {
     }
 }
 
-macro_rules! lengths {
+macro_rules! listings {
     () => {
-        fn length(&self) -> usize {
-            self.len()
+        fn all(&self) -> Vec<u64> {
+            self.to_vec()
         }
 
-        fn length_in(&self, tx: &mut Transaction) -> StmResult<usize> {
-            self.len_in(tx)
+        fn all_in(&self, tx: &mut Transaction) -> StmResult<Vec<u64>> {
+            self.to_vec_in(tx)
         }
     };
 }
@@ -98,7 +97,7 @@ macro_rules! lengths {
 macro_rules! searchable {
     ($($collection:ident: $insert:expr, $insert_in:expr;)*) => {$(
         impl Keys for $collection<u64> {
-            lengths!();
+            listings!();
 
             fn filled(keys: impl Iterator<Item = u64>) -> Self {
                 keys.collect()
@@ -118,10 +117,6 @@ macro_rules! searchable {
 
             fn set_present_in(&self, tx: &mut Transaction, key: u64, present: bool) -> StmResult<bool> {
                 if present { $insert_in(self, tx, key) } else { self.remove_in(tx, &key) }
-            }
-
-            fn all(&self) -> Vec<u64> {
-                self.to_vec()
             }
         }
     )*};
@@ -155,7 +150,7 @@ fn position_in(vector: &TVec<u64>, tx: &mut Transaction, key: u64) -> StmResult<
 
 /// A removal moves values behind a search, so a search is a snapshot and never hand-over-hand.
 impl Keys for TVec<u64> {
-    lengths!();
+    listings!();
 
     fn filled(keys: impl Iterator<Item = u64>) -> Self {
         keys.collect()
@@ -179,9 +174,5 @@ impl Keys for TVec<u64> {
             (Some(index), false) => self.remove_in(tx, index).map(|_| true),
             _ => Ok(false),
         }
-    }
-
-    fn all(&self) -> Vec<u64> {
-        self.to_vec()
     }
 }

@@ -54,7 +54,7 @@ impl<C: Concurrent> Shared<SetMix> for AsSet<C> {
     fn query(&self, query: SetQuery) -> usize {
         match query {
             SetQuery::Contains(key) => self.0.has(key).into(),
-            SetQuery::Length => self.0.all().len(),
+            SetQuery::List => self.0.all().len(),
         }
     }
 
