@@ -20,6 +20,7 @@ const HORIZON: usize = 1 << 20;
 pub fn priority_queue() -> Workload {
     workload("priority-queue", "push on a wrapped PriorityQueue or a binary heap in a TArray, then compute").with([
         contender("hytm", || Timetable::new(PriorityQueue::new(Optimistic))),
+        contender("hytm-lazy", || Timetable::new(PriorityQueue::lazy(Optimistic))),
         contender("hytm-plain", || Timetable::new(Heap::new())),
     ])
 }
