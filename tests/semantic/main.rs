@@ -8,6 +8,7 @@ mod inverses;
 mod parts;
 mod parts_model;
 mod registers;
+mod tally;
 mod wrap_forms;
 mod wrap_opacity;
 mod wrap_panics;

@@ -4,6 +4,8 @@
 //! again if its reads are stale, or if it read a cell that an earlier rerun wrote or no longer writes. The attempt
 //! stands if each result is the same, and no such cell was read later by the attempt itself: only parts can be made
 //! to see a new value.
+//!
+//! An addition counts as a read of its cell. Its entry holds the total of the additions so far, even if there were none.
 
 use super::parts::ReadCounts;
 use super::savepoint::Extensions;
@@ -11,7 +13,7 @@ use crate::attempt::{Conflict, Descriptor, Void};
 use crate::logs::Write;
 use crate::panics::FirstPanic;
 use crate::reclaim::Garbage;
-use crate::storage::Address;
+use crate::storage::{Address, CellRef};
 use crate::version::{Stamp, clock};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -88,15 +90,21 @@ fn observed_after(attempt: &Descriptor, extensions: &Extensions) -> FxHashMap<Ad
     let (reads, parts) = (&attempt.reads.cells, &extensions.parts);
     let mut observed = FxHashMap::default();
     let mut end = ReadCounts { committed: reads.len(), pending: parts.reads_of_pending.len() };
+    let mut writes_end = attempt.writes.entries.len();
     for (index, part) in parts.finished.borrow().iter().enumerate().rev() {
         let start = part.reads_before;
         let pending = parts.reads_of_pending.range(start.pending..end.pending);
-        for cell in reads.range(start.committed..end.committed).chain(pending) {
+        let added_to = added_to(attempt.writes.entries.range(part.writes.end..writes_end));
+        for cell in reads.range(start.committed..end.committed).chain(pending).chain(added_to) {
             observed.entry(cell.address()).or_insert(index);
         }
-        end = start;
+        (end, writes_end) = (start, part.writes.start);
     }
     observed
+}
+
+fn added_to(writes: impl Iterator<Item = Write>) -> impl Iterator<Item = CellRef<'static>> {
+    writes.filter(|write| write.shape().is_addition()).map(|write| write.cell)
 }
 
 impl Repair<'_> {
@@ -114,7 +122,7 @@ impl Repair<'_> {
             done = range.end;
 
             let start = log.entries.len();
-            let is_stale = self.is_stale(index);
+            let is_stale = self.is_stale(index, &old[range.clone()]);
             if is_stale {
                 if !self.note_changes(index, old[range.clone()].iter().copied()) {
                     progress = Progress::Lost;
@@ -136,11 +144,12 @@ impl Repair<'_> {
         progress
     }
 
-    fn is_stale(&self, index: usize) -> bool {
+    fn is_stale(&self, index: usize, writes: &[Write]) -> bool {
         let parts = &self.extensions.parts;
         let part = &mut parts.finished.borrow_mut()[index];
-        let mut reads = part.reads.iter().chain(&part.reads_of_pending);
-        if !part.is_stale && reads.any(|cell| self.changed.contains(&cell.address())) {
+        let has_changed = |cell: CellRef<'_>| self.changed.contains(&cell.address());
+        let reads = part.reads.iter().chain(&part.reads_of_pending).copied();
+        if !part.is_stale && reads.chain(added_to(writes.iter().copied())).any(has_changed) {
             part.is_stale = true;
             parts.stale.update(|stale| stale + 1);
         }

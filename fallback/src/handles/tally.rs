@@ -17,7 +17,8 @@ use crate::version::{Version, clock};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-const STRIPES: usize = 8;
+/// A model's threads must meet on one stripe.
+const STRIPES: usize = if cfg!(hytm_loom) { 1 } else { 8 };
 
 #[repr(align(64))]
 struct Stripe(ManuallyDrop<Block<(), 0, i64>>);
