@@ -7,7 +7,7 @@ mod row;
 #[path = "internal/wrap.rs"]
 pub mod wrap;
 
-use crate::{StmError, StmResult, Transaction};
+use crate::{StmError, StmResult, TLink, TRef, Transaction};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use crate::observe::observe;
@@ -55,3 +55,18 @@ impl Tally {
 // A panic publishes nothing.
 impl UnwindSafe for Tally {}
 impl RefUnwindSafe for Tally {}
+
+/// Reads `first`, and then the link that `onward` chooses in its target, until there is no target or no choice. Returns
+/// the last link and its target.
+///
+/// In hand-over-hand code, it keeps for good the reads that are in the window now, and logs only the last link.
+#[inline(always)]
+pub fn walk<'tx, N>(
+    tx: &mut Transaction<'tx>,
+    first: &'tx TLink<N>,
+    onward: impl Fn(&'tx N) -> Option<&'tx TLink<N>>,
+) -> StmResult<(&'tx TLink<N>, Option<TRef<'tx, N>>)> {
+    let (last, target) =
+        hytm_fallback::Link::walk(first, tx.attempt, |link| &link.0, onward).map_err(StmError::of_conflict)?;
+    Ok((last, target.map(TRef)))
+}

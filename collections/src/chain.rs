@@ -14,6 +14,7 @@
 
 use crate::Element;
 use crate::protect::{all_reads, last_read};
+use hytm::__internal::walk;
 use hytm::{StmResult, TArc, TCell, TLink, TRef, Transaction};
 
 pub(crate) struct Node<T> {
@@ -45,15 +46,11 @@ impl<T: Element> Chain<T> {
         tx: &mut Transaction<'tx>,
         stops: impl Fn(&T) -> bool,
     ) -> StmResult<Place<'tx, T>> {
-        all_reads(tx, |tx| self.generation.read(tx))?;
         last_read(tx, |tx| {
-            let mut link = &self.first;
-            loop {
-                match link.read(tx)? {
-                    Some(node) if !stops(&node.value) => link = &node.next,
-                    node => return Ok(Place { link, node }),
-                }
-            }
+            // The walk keeps this.
+            self.generation.read(tx)?;
+            let (link, node) = walk(tx, &self.first, |node| (!stops(&node.value)).then_some(&node.next))?;
+            Ok(Place { link, node })
         })
     }
 

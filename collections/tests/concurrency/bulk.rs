@@ -95,6 +95,26 @@ fn a_change_beside_an_earlier_item_aborts_a_bulk_update() {
     }
 }
 
+#[test]
+fn a_later_search_passes_the_nodes_of_earlier_ones() {
+    let set = TListSet::from([10, 20, 30]);
+    set.extend([13, 17, 15, 13, 25]);
+    assert_eq!(set.remove_all(&[15, 17, 20, 17, 25]), 4);
+    assert_eq!((set.to_vec(), set.len()), (vec![10, 13, 30], 3));
+}
+
+/// The search is about to step onto 900, and has logged no link yet.
+#[test]
+fn a_search_notices_a_change_under_its_feet() {
+    let rivals: [fn(&TListSet<Key>); 2] = [|set| assert!(set.remove(&Key(900))), TListSet::clear];
+    for rival in rivals {
+        let set = TListSet::from_iter(tens());
+        let shared = set.clone();
+        assert!(runs_again(|| set.insert(Key(LAST)), move || rival(&shared)));
+        assert!(set.contains(&Key(LAST)) && set.len() == set.to_vec().len());
+    }
+}
+
 /// Heights are random. A node that is taller than the 30 before it links past the change, about one time in 20. An
 /// opaque search meets the change more often than not.
 fn seldom(mut trial: impl FnMut() -> bool) -> bool {

@@ -1,7 +1,7 @@
 //! The reads of a glance: a short read-only attempt that keeps no log, and gives up at the first newer version.
 
 use super::descriptor::Descriptor;
-use super::view::Conflict;
+use super::view::{Access, Conflict};
 use crate::storage::{Bits, CellRef, Shape};
 use crate::version::{Author, Horizon, Version, clock};
 
@@ -13,6 +13,13 @@ pub(crate) struct Sight {
 }
 
 impl Descriptor {
+    /// For an attempt that logs some reads itself: accepts what the short path of a logged read does.
+    #[inline(always)]
+    pub(crate) fn sight_for_loans(&self) -> Sight {
+        self.reserve_values(Access::Loan);
+        Sight { author: self.author, horizon: self.view.logged.get() }
+    }
+
     /// Takes the time, and reserves values. Cells are not reserved, as no log points at them.
     #[inline(always)]
     pub(crate) fn begin_glance(&self) -> Sight {

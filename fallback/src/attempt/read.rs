@@ -148,6 +148,16 @@ impl Descriptor {
         self.author.accepts(version, self.view.horizon())
     }
 
+    /// Logs the last of so many reads, and counts the others as forgotten.
+    #[inline(always)]
+    pub(crate) fn log_last_of(&self, reads: usize, cell: CellRef<'static>) {
+        self.reads.count_as_forgotten(reads - 1);
+        if !self.reads.cells.try_push(cell) {
+            std::hint::cold_path();
+            self.log_read(cell, true);
+        }
+    }
+
     fn log_read(&self, cell: CellRef<'static>, keeps_order: bool) {
         let capacity = self.reads.cells.capacity();
         self.reads.push(cell, keeps_order);

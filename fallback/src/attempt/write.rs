@@ -15,14 +15,19 @@ impl Descriptor {
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn write(&self, cell: CellRef<'static>, shape: Shape, bits: Bits) {
-        let version = cell.version();
-        // The version shows that the cell is old enough for the attempt's reservation to cover it.
-        if !(self.author.accepts(version, self.view.writable.get()) && self.writes.try_add(cell, version, shape, &bits))
-        {
+        if !self.write_quickly(cell, shape, &bits) {
             std::hint::cold_path();
             // SAFETY: the caller's promise.
             unsafe { self.write_slowly(cell, shape, bits.only(shape)) };
         }
+    }
+
+    /// Logs the write if that is plainly all there is to do.
+    #[inline(always)]
+    fn write_quickly(&self, cell: CellRef<'static>, shape: Shape, bits: &Bits) -> bool {
+        let version = cell.version();
+        // The version shows that the cell is old enough for the attempt's reservation to cover it.
+        self.author.accepts(version, self.view.writable.get()) && self.writes.try_add(cell, version, shape, bits)
     }
 
     /// # Safety
@@ -34,7 +39,12 @@ impl Descriptor {
             self.dispose(unsafe { Garbage::of_bits(shape, &bits) });
             return self.check_writable();
         }
-        self.end_prefix();
+        if self.view.writing() == Writing::EndsPrefix {
+            self.end_prefix();
+            if self.write_quickly(cell, shape, &bits) {
+                return;
+            }
+        }
         let unlocked = match self.view.reading() {
             // SAFETY: the caller's promise, and the region may write.
             Reading::Region => return unsafe { self.write_in_place(self.in_place(), cell, shape, &bits) },

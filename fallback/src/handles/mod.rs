@@ -10,6 +10,7 @@ mod scan;
 mod tally;
 mod typed;
 mod var;
+mod walk;
 
 pub use array::Array;
 pub use block::Block;

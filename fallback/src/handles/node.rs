@@ -6,10 +6,10 @@
 //! until the attempt ends.
 
 use super::typed::{birth, forget_backups, no_slots};
-use crate::attempt::{Access, Conflict};
+use crate::attempt::{Access, Conflict, Sight};
 use crate::provenance::Maker;
 use crate::reclaim::{Garbage, Retired};
-use crate::storage::{Bits, Count, Pool, RawCell, Released, Shape};
+use crate::storage::{Bits, CellRef, Count, Pool, RawCell, Released, Shape};
 use crate::thread::Thread;
 use crate::transaction::{Attempt, Glance, clean_up_after_drop};
 use crate::version::{Version, clock};
@@ -233,6 +233,22 @@ impl<N> Link<N> {
     pub fn read<'tx>(&'tx self, attempt: Attempt<'tx>) -> Result<Option<NodeRef<'tx, N>>, Conflict> {
         // SAFETY: the shape is the cell's.
         let pointer = unsafe { attempt.load(self.cell.by_ref(), Self::shape(), Access::Loan)?.pointer() };
+        Ok(NonNull::new(pointer.cast()).map(|contents| NodeRef { contents, node: PhantomData }))
+    }
+
+    #[inline(always)]
+    pub(super) fn cell(&self) -> CellRef<'_> {
+        self.cell.by_ref()
+    }
+
+    /// The committed target, if the sight accepts it.
+    ///
+    /// # Safety
+    /// The sight is that of the attempt for which `'tx` stands, which has reserved values for loans.
+    #[inline(always)]
+    pub(super) unsafe fn read_unlogged<'tx>(&'tx self, sight: Sight) -> Result<Option<NodeRef<'tx, N>>, Conflict> {
+        // SAFETY: the shape is the cell's.
+        let pointer = unsafe { sight.load(self.cell(), Self::shape())?.pointer() };
         Ok(NonNull::new(pointer.cast()).map(|contents| NodeRef { contents, node: PhantomData }))
     }
 

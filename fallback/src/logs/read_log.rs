@@ -85,11 +85,20 @@ impl ReadLog {
     fn close_up(&self) {
         let (limit, window) = (self.limit.get(), self.relaxation().kept_reads());
         let excess = self.cells.len() - limit;
-        for to in limit - window..limit {
-            self.cells.set(to, self.cells.get(to + excess));
+        let shift = |to| self.cells.set(to, self.cells.get(to + excess));
+        // The collections' window is worth sparing the loop.
+        if window == 1 {
+            shift(limit - 1)
+        } else {
+            (limit - window..limit).for_each(shift)
         }
         self.cells.truncate(limit);
-        self.forgotten.update(|forgotten| forgotten.saturating_add(excess));
+        self.count_as_forgotten(excess);
+    }
+
+    #[inline(always)]
+    pub(crate) fn count_as_forgotten(&self, reads: usize) {
+        self.forgotten.update(|forgotten| forgotten.saturating_add(reads));
     }
 
     /// Follows each slot but the first of a read that goes slot by slot, which must take only one place in a window.
