@@ -8,6 +8,7 @@ mod batches;
 mod blocks;
 mod claims;
 mod commit;
+mod direct;
 mod harness;
 mod line;
 mod locks;
