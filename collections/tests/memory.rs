@@ -92,6 +92,41 @@ footprint! {
 }
 
 #[test]
+fn a_vector_of_small_items_needs_under_twice_a_vec_and_no_push_takes_much() {
+    fn check<T: Copy + Send + Sync + 'static>(item: T) {
+        alone(|| {
+            let (before, vec) = (HEAP.allocated(), TVec::new());
+            for _ in 0..MANY {
+                let taken = HEAP.allocated();
+                vec.push(item);
+                assert!(HEAP.allocated() < taken + SLACK);
+            }
+            flush();
+            let bytes = HEAP.allocated().saturating_sub(before);
+            assert!(
+                bytes < 2 * MANY as usize * size_of::<T>() + SLACK / 2,
+                "{bytes} for {}",
+                std::any::type_name::<T>()
+            );
+        });
+    }
+    check(1_u8);
+    check(1_u32);
+    check(1_u64);
+}
+
+#[test]
+fn the_memory_of_a_huge_channel_follows_its_contents() {
+    alone(|| {
+        let (before, channel) = (HEAP.allocated(), TChannel::new(usize::MAX >> 8));
+        assert!((0..u64::from(MANY)).all(|n| channel.send(n).is_ok()));
+        assert!(HEAP.allocated() < before + 10 * MANY as usize + SLACK);
+        assert!((0..u64::from(MANY)).all(|n| channel.recv() == Ok(n)));
+        assert!(HEAP.allocated() < before + SLACK);
+    });
+}
+
+#[test]
 fn a_channel_needs_flat_memory() {
     alone(|| {
         let channel = TChannel::new(8);

@@ -3,7 +3,7 @@
 use crate::common::key::{Name, interrupted, key};
 use hytm::htm::Policy;
 use hytm::{Form, Options, StmResult, TVar, Transaction};
-use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TVec};
+use hytm_collections::{THashMap, THashSet, TListSet, TSkipMap, TSkipSet, TTreeMap};
 use std::cell::Cell;
 use std::thread;
 
@@ -24,37 +24,6 @@ fn attempts<A, B: Send>(
         written.write(tx, ())
     });
     attempts.get()
-}
-
-#[test]
-fn the_ends_of_a_long_queue_do_not_conflict() {
-    let queue = TQueue::from([1, 2]);
-    assert_eq!(attempts(Form::Opaque, |tx| queue.push_in(tx, 3), || queue.pop()), 1);
-    assert_eq!(attempts(Form::Opaque, |tx| queue.pop_in(tx), || queue.push(4)), 1);
-    assert_eq!(attempts(Form::Opaque, |tx| queue.pop_in(tx), || queue.pop()), 2);
-    assert!(queue.is_empty());
-}
-
-#[test]
-fn the_ends_of_a_half_full_channel_do_not_conflict() {
-    let channel = TChannel::new(2);
-    channel.send(1).unwrap();
-    assert_eq!(attempts(Form::Opaque, |tx| channel.send_in(tx, 2), || channel.recv()), 1);
-    assert_eq!(attempts(Form::Opaque, |tx| channel.recv_in(tx), || channel.send(3)), 1);
-    assert_eq!(attempts(Form::Opaque, |tx| channel.send_in(tx, 4), || channel.close()), 2);
-    assert_eq!((channel.recv(), channel.len()), (Ok(3), 0));
-}
-
-#[test]
-fn different_indices_do_not_conflict() {
-    let vec = TVec::from([0; 4]);
-    let access = |tx: &mut Transaction<'_>| Ok((vec.get_in(tx, 0)?, vec.set_in(tx, 1, 1)?));
-    assert_eq!(attempts(Form::Opaque, access, || vec.set(2, 2)), 1);
-    assert_eq!(attempts(Form::Opaque, access, || vec.push(4)), 1);
-    assert_eq!(attempts(Form::Opaque, access, || vec.pop()), 1);
-    assert_eq!(attempts(Form::Opaque, |tx| vec.push_in(tx, 5), || vec.set(3, 3)), 1);
-    assert_eq!(attempts(Form::Opaque, access, || vec.set(0, 6)), 2);
-    assert_eq!(vec.to_vec(), [6, 1, 2, 3, 5]);
 }
 
 #[test]
@@ -108,10 +77,9 @@ fn a_new_value_does_not_conflict_with_a_look_at_the_key() {
 
 #[test]
 fn a_change_behind_a_hand_over_hand_search_does_not_abort_it() {
-    let (list, queue, skip) = (TListSet::from_iter(0..50), TQueue::from_iter(0..50), TSkipSet::from_iter(0..50));
+    let (list, skip) = (TListSet::from_iter(0..50), TSkipSet::from_iter(0..50));
     assert_eq!(attempts(Form::HandOverHand, |tx| list.insert_in(tx, 60), || list.remove(&48)), 1);
     assert_eq!(attempts(Form::Opaque, |tx| list.insert_in(tx, 70), || list.remove(&3)), 2);
-    assert_eq!(attempts(Form::HandOverHand, |tx| queue.remove_in(tx, &40), || queue.pop()), 1);
     let passed = Vec::from_iter(0..49);
     assert_eq!(attempts(Form::HandOverHand, |tx| skip.contains_in(tx, &60), || skip.remove_all(&passed)), 1);
 }

@@ -174,3 +174,26 @@ fn a_subscriber_accounts_for_every_value_of_a_running_sender() {
         }
     });
 }
+
+/// Its first send has made room for more, so that the next would need no transaction.
+#[test]
+fn a_stand_alone_send_wakes_the_receiver_of_a_channel_in_use() {
+    let make = || {
+        let channel = TChannel::new(2);
+        assert_eq!((channel.send(0), channel.recv()), (Ok(()), Ok(0)));
+        shared(channel, |channel| channel.send(1).unwrap())
+    };
+    wakes(make, TChannel::recv_in, Ok(1));
+}
+
+#[test]
+fn a_promise_is_set_once_under_hand_over_hand() {
+    let (promise, others, runs) = (TPromise::new(), [0, 0].map(hytm::TVar::new), Runs::default());
+    let result = crate::helpers::software(hytm::Form::HandOverHand).run(|tx| {
+        let was_set = promise.is_set_in(tx)?;
+        others.iter().try_for_each(|other| other.read(tx).map(drop))?;
+        runs.interfere(|| promise.set(1).unwrap());
+        Ok((was_set, promise.set_in(tx, 2)?))
+    });
+    assert_eq!((result, promise.get()), ((true, Err(2)), Some(1)));
+}

@@ -132,7 +132,8 @@ fn a_write_is_not_lost_when_the_vector_grows_under_it() {
     for (len, capacity, expected) in [(8, 0, 2), (256, 0, 2), (256, 257, 1)] {
         let vec = TVec::with_capacity(capacity);
         vec.extend(0..len);
-        assert_eq!(attempts(Form::HandOverHand, |tx| vec.set_in(tx, 0, -1), || vec.push(len)), expected);
+        let edit = |tx: &mut Transaction<'_>| vec.edit_in(tx, 0, |item| *item = -1);
+        assert_eq!(attempts(Form::HandOverHand, edit, || vec.push(len)), expected);
         assert!(vec.iter().eq([-1].into_iter().chain(1..=len)));
     }
 }

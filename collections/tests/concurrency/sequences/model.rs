@@ -174,17 +174,24 @@ fn a_vector_gains_levels() {
 
 #[test]
 fn huge_items_work() {
+    // An unoptimized build copies an item into many frames.
+    std::thread::Builder::new().stack_size(16 << 20).spawn(pass_huge_items_around).unwrap().join().unwrap();
+}
+
+fn pass_huge_items_around() {
     let huge = |number: u8| [number; 64 << 10];
-    let test = move || {
-        let (queue, vec, channel) = (TQueue::new(), TVec::new(), TChannel::new(1));
-        for number in 0..10 {
-            queue.push(huge(number));
-            channel.send(queue.pop().unwrap()).unwrap();
-            vec.insert(0, channel.recv().unwrap()).unwrap();
-        }
-        assert!((0..10).all(|index| vec.inspect(index, |item| *item == huge(9 - index as u8)).unwrap()));
-    };
-    std::thread::Builder::new().stack_size(16 << 20).spawn(test).unwrap().join().unwrap();
+    let (queue, vec, channel) = (TQueue::new(), TVec::new(), TChannel::new(1));
+    for number in 0..10 {
+        queue.push(huge(number));
+        assert!(channel.send(queue.pop().unwrap()).is_ok() && vec.insert(0, channel.recv().unwrap()).is_ok());
+    }
+    assert!((0..10).all(|index| vec.inspect(index, |item| *item == huge(9 - index as u8)).unwrap()));
+}
+
+#[test]
+fn debug_works_inside_a_transaction() {
+    let all = (TQueue::from([1]), TVec::from([1]), TChannel::<u8>::new(2));
+    assert_eq!(atomically(|_| Ok(format!("{all:?}"))), "(TQueue { .. }, TVec { .. }, TChannel { capacity: 2, .. })");
 }
 
 #[test]
