@@ -40,6 +40,7 @@ mod map;
 mod methods;
 mod ordered;
 mod protect;
+mod provenance;
 mod queue;
 #[cfg(feature = "serde")]
 mod serde;

@@ -46,7 +46,7 @@ pub use contention::{Line, Sleeper, waiters};
 pub use extensions::{Outcome, Participant, Signal};
 pub use handles::{Array, Block, Direct, Field, Inline, Link, Node, NodeRef, Put, Row, Scan, Tally, Var};
 pub use logs::Relaxation;
-pub use provenance::Credit;
+pub use provenance::{Credit, Maker};
 pub use site::Site;
 pub use stats::{AbortCause, Form, Path, Stats};
 pub use storage::value::is_inline;

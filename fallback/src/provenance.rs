@@ -92,11 +92,12 @@ pub(crate) fn running_call() -> Option<Place> {
 }
 
 /// Where a cell or a node was made.
-pub(crate) struct Maker([Option<Place>; IS_ON as usize]);
+pub struct Maker([Option<Place>; IS_ON as usize]);
 
 impl Maker {
+    /// That of the running constructor.
     #[inline(always)]
-    pub(crate) fn current() -> Self {
+    pub fn current() -> Self {
         Self([if IS_ON { MAKER.get() } else { None }; IS_ON as usize])
     }
 
@@ -105,9 +106,9 @@ impl Maker {
         *self.0.first()?
     }
 
-    /// For a node that is being used, and may be the root of a collection.
+    /// For what is being used, and may be the root of a collection.
     #[inline(always)]
-    pub(crate) fn note_use(&self) {
+    pub fn note_use(&self) {
         if IS_ON && self.get().is_some() {
             COLLECTION.set(self.get());
         }

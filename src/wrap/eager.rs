@@ -95,10 +95,12 @@ impl<B: 'static> Log for Inverses<B> {
 
 impl<B: Send + Sync + 'static> Eager<B> {
     /// Takes over `base`, with what it holds.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(base: B, locking: impl Into<Locking>) -> Self {
         Self::with_updates(base, locking.into(), Updates::Any)
     }
 
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub(crate) fn with_updates(base: B, locking: Locking, updates: Updates) -> Self {
         Self { shared: Arc::new(Shared::new(base, locking, updates)) }
     }

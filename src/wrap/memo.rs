@@ -99,6 +99,7 @@ impl<B: 'static, K, S: Clone> KeyedLog for Memo<B, K, S> {
 impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyMemo<B, K, S> {
     /// Takes over `base`, with what it holds. `store` sets one key's state in it, and [poisons](super#poisoning) it
     /// if it panics.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(base: B, store: impl Fn(&B, K, S) + Send + Sync + 'static, locking: impl Into<Locking>) -> Self {
         let base = Keyed { structure: base, store: Box::new(store) };
         Self { shared: Arc::new(Shared::new(base, locking.into(), Updates::OnlyWrite)) }

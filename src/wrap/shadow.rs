@@ -107,6 +107,7 @@ impl<B: 'static> Log for Replays<B> {
 impl<B: Send + Sync + 'static> LazyCopy<B> {
     /// Takes over `base`, with what it holds. `copy` must be atomic, and what is done to a copy must not show in the
     /// original, nor the other way round.
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub fn new(base: B, copy: impl Fn(&B) -> B + Send + Sync + 'static, locking: impl Into<Locking>) -> Self {
         let base = Copyable { structure: base, copy: Box::new(copy) };
         Self { shared: Arc::new(Shared::new(base, locking.into(), Updates::Any)) }

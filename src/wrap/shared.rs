@@ -3,7 +3,7 @@
 use super::claim::{LockPolicy, Locking};
 use super::table::{Table, Time, Updates};
 use crate::TArc;
-use hytm_fallback::Deferred;
+use hytm_fallback::{Credit, Deferred};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64, fence};
@@ -18,7 +18,9 @@ pub(super) struct Shared<B> {
 }
 
 impl<B> Shared<B> {
+    #[cfg_attr(feature = "hot-spots", track_caller)]
     pub(super) fn new(base: B, Locking { policy, stripes }: Locking, updates: Updates) -> Self {
+        let _credit = Credit::maker();
         let table = TArc::new(Table::new(stripes, updates));
         Self { base, table, policy, is_poisoned: AtomicBool::new(false), replays: AtomicU64::new(0) }
     }

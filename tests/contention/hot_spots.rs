@@ -91,17 +91,17 @@ fn each_kind_of_variable_is_known_by_the_line_that_made_it() {
     let _alone = alone();
     let first_line = line!();
     let var = TVar::<u8>::default();
-    let array = TArray::new(0_u8, 1000);
+    let array = TArc::new(TArray::new(0_u8, 1000));
     let cell = TArc::new(TCell::new(0_u8));
     let block = TArc::new(TBlock::new([0_u8; 4]));
     let link = TArc::new(TLink::<u8>::default());
     let spots = [
         spot_of(|tx| var.modify(tx, |n| n + 1)),
-        spot_of(|tx| array.modify(tx, 900, |n| n + 1)),
-        spot_of(|tx| cell.borrow(tx).reference().modify(tx, |n| n + 1)),
-        spot_of(|tx| block.borrow(tx).reference().modify(tx, 2, |n| n + 1)),
+        spot_of(|tx| array.borrow(tx).modify(tx, 900, |n| n + 1)),
+        spot_of(|tx| cell.borrow(tx).modify(tx, |n| n + 1)),
+        spot_of(|tx| block.borrow(tx).modify(tx, 2, |n| n + 1)),
         spot_of(|tx| {
-            let link = link.borrow(tx).reference();
+            let link = link.borrow(tx);
             link.read(tx).and_then(|target| link.write(tx, target))
         }),
     ];
@@ -141,4 +141,44 @@ fn a_write_that_is_held_back_blames_its_variable() {
     let write = || assert_eq!(SOFTWARE.run_timeout(Duration::ZERO, |tx| var.write(tx, 1)), Err(TimedOut));
     let spots = Holder::IRREVOCABLE.during(|tx| var.read(tx).map(drop), || spots_of(write));
     assert_eq!((spots[0].name, spots[0].losses[0].winner), (Some("held"), None));
+}
+
+#[test]
+fn a_collection_is_known_by_the_line_that_made_it_however_it_grows() {
+    use hytm_collections::*;
+    let _alone = alone();
+    let first_line = line!();
+    let hash = THashMap::<u32, u32>::new();
+    let strings = THashMap::<u32, String>::default();
+    let tree = TTreeMap::<u32, u32>::new();
+    let skip = TSkipMap::<u32, u32>::from([(0, 0)]);
+    let list = TListSet::<u32>::new();
+    let vec = TVec::<u32>::new();
+    let queue = TQueue::<u32>::new();
+    let channel = TChannel::<u32>::unbounded();
+    let counter = delayed::Counter::new(0);
+    // On another thread and in turns, so that no cell is made just after its collection.
+    elsewhere(|| {
+        for key in 0..300 {
+            _ = (hash.insert(key, 0), strings.insert(key, String::new()), tree.insert(key, 0), skip.insert(key, 0));
+            _ = (list.insert(key), vec.push(key), queue.push(key), channel.send(key));
+        }
+    });
+    let spots = [
+        spot_of(|tx| hash.insert_in(tx, 299, 1).map(drop)),
+        spot_of(|tx| strings.insert_in(tx, 299, String::new()).map(drop)),
+        spot_of(|tx| tree.insert_in(tx, 299, 1).map(drop)),
+        spot_of(|tx| skip.insert_in(tx, 299, 1).map(drop)),
+        spot_of(|tx| list.remove_in(tx, &299).map(drop)),
+        spot_of(|tx| vec.pop_in(tx).map(drop)),
+        spot_of(|tx| queue.pop_in(tx).map(drop)),
+        spot_of(|tx| channel.recv_in(tx).map(drop)),
+        spot_of(|tx| counter.get_in(tx).and_then(|_| counter.add_in(tx, 1))),
+    ];
+    let lines = Vec::from_iter((1..=9).map(|line| Some(first_line + line)));
+    assert_eq!(spots.iter().map(|spot| line_of(spot.made_at)).collect::<Vec<_>>(), lines, "{spots:#?}");
+
+    let named = hot_spots::named("stock", TSkipSet::new);
+    (0..50).for_each(|key| _ = (named.insert(key), list.insert(1000 + key)));
+    assert_eq!(spot_of(|tx| named.remove_in(tx, &49).map(drop)).name, Some("stock"));
 }

@@ -70,6 +70,7 @@ impl<T: Element> TBroadcast<T> {
     /// If `capacity` is zero.
     #[track_caller]
     pub fn new(capacity: usize) -> Self {
+        let _credit = crate::provenance::made_here();
         check_capacity(capacity);
         let hub = TArc::new(Hub { inboxes: TCell::default(), is_closed: TCell::new(false), capacity });
         Self { hub: hub.clone(), senders: OnLastDrop::new(move |tx| hub.borrow(tx).is_closed.write(tx, true)) }

@@ -35,6 +35,7 @@ pub fn bounded_channel<T: Element>(capacity: usize) -> (TSender<T>, TReceiver<T>
 /// drop(receiver);
 /// assert!(sender.send("unheard").is_err());
 /// ```
+#[track_caller]
 pub fn unbounded_channel<T: Element>() -> (TSender<T>, TReceiver<T>) {
     split(TChannel::unbounded())
 }

@@ -26,6 +26,7 @@ pub struct TPromise<T> {
 
 impl<T: Element> TPromise<T> {
     /// A promise that is not set.
+    #[track_caller]
     pub fn new() -> Self {
         Self { slot: TSlot::new() }
     }
@@ -86,6 +87,7 @@ impl<T> Clone for TPromise<T> {
 
 /// A promise that is not set.
 impl<T: Element> Default for TPromise<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

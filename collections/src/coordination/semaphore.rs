@@ -34,7 +34,9 @@ struct Body {
 
 impl TSemaphore {
     /// A semaphore that starts with this many permits.
+    #[track_caller]
     pub fn new(permits: usize) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { body: TArc::new(Body { permits: TCell::new(permits), takers: Line::new() }) }
     }
 

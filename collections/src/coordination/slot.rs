@@ -35,16 +35,20 @@ struct Body<T> {
 
 impl<T: Element> TSlot<T> {
     /// An empty slot.
+    #[track_caller]
     pub fn new() -> Self {
         Self::holding(None)
     }
 
     /// A slot that holds `value`.
+    #[track_caller]
     pub fn full(value: T) -> Self {
         Self::holding(Some(value))
     }
 
+    #[track_caller]
     fn holding(value: Option<T>) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { body: TArc::new(Body { value: TCell::new(value), takers: Line::new(), givers: Line::new() }) }
     }
 
@@ -154,6 +158,7 @@ impl<T> Clone for TSlot<T> {
 
 /// An empty slot.
 impl<T: Element> Default for TSlot<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

@@ -26,7 +26,9 @@ pub struct Counter(Tally);
 
 impl Counter {
     /// A counter that starts at `value`.
+    #[track_caller]
     pub fn new(value: i64) -> Self {
+        let _credit = crate::provenance::made_here();
         Self(Tally::new(value))
     }
 
@@ -56,6 +58,7 @@ impl Counter {
 }
 
 impl Default for Counter {
+    #[track_caller]
     fn default() -> Self {
         Self::new(0)
     }

@@ -37,7 +37,9 @@ fn try_sub(count: &TVar<u64>, tx: &mut Transaction, amount: u64) -> StmResult<bo
 
 impl NonNegativeCounter {
     /// A counter that starts at `value`.
+    #[track_caller]
     pub fn new(value: u64) -> Self {
+        let _credit = crate::provenance::made_here();
         Self(TVar::new(value))
     }
 

@@ -40,6 +40,7 @@ enum Change {
 
 impl<T: Element + Hash + Eq> Set<T> {
     /// An empty set.
+    #[track_caller]
     pub fn new() -> Self {
         let committed = THashSet::new();
         let merged = committed.clone();
@@ -133,6 +134,7 @@ impl<T: Element + Hash + Eq> Set<T> {
 }
 
 impl<T: Element + Hash + Eq> Default for Set<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

@@ -36,6 +36,7 @@ pub struct THashMap<K, V, S = RandomState> {
 
 impl<K: Element + Hash + Eq, V: Element> THashMap<K, V> {
     /// An empty map.
+    #[track_caller]
     pub fn new() -> Self {
         Self::with_capacity(0)
     }
@@ -51,6 +52,7 @@ impl<K: Element + Hash + Eq, V: Element> THashMap<K, V> {
     ///
     /// # Panics
     /// If so many keys could not fit in the address space.
+    #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, RandomState::new())
     }
@@ -58,12 +60,15 @@ impl<K: Element + Hash + Eq, V: Element> THashMap<K, V> {
 
 impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static> THashMap<K, V, S> {
     /// An empty map that hashes with `hasher`.
+    #[track_caller]
     pub fn with_hasher(hasher: S) -> Self {
         Self::with_capacity_and_hasher(0, hasher)
     }
 
     /// [`with_capacity`](THashMap::with_capacity) and [`with_hasher`](Self::with_hasher) in one.
+    #[track_caller]
     pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { raw: TArc::new(Raw::new(capacity, hasher)) }
     }
 
@@ -86,11 +91,12 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<(K, V)>) -> StmResult<Self>
     where
         Self: FromIterator<(K, V)>,
     {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// Clones of all keys, as they were at one instant.
@@ -643,7 +649,9 @@ where
     V: Element,
     S: BuildHasher + Default + Send + Sync + 'static,
 {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { raw: TArc::new(Raw::holding(pairs, S::default())) }
     }
 }

@@ -27,11 +27,13 @@ pub struct THashSet<T, S = RandomState> {
 
 impl<T: Element + Hash + Eq> THashSet<T> {
     /// An empty set.
+    #[track_caller]
     pub fn new() -> Self {
         Self::with_capacity(0)
     }
 
     /// An empty set with room for about `capacity` values: see [`THashMap::with_capacity`].
+    #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
         Self { map: THashMap::with_capacity(capacity) }
     }
@@ -39,11 +41,13 @@ impl<T: Element + Hash + Eq> THashSet<T> {
 
 impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T, S> {
     /// An empty set that hashes with `hasher`.
+    #[track_caller]
     pub fn with_hasher(hasher: S) -> Self {
         Self::with_capacity_and_hasher(0, hasher)
     }
 
     /// [`with_capacity`](THashSet::with_capacity) and [`with_hasher`](Self::with_hasher) in one.
+    #[track_caller]
     pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
         Self { map: THashMap::with_capacity_and_hasher(capacity, hasher) }
     }
@@ -65,11 +69,12 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T,
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<Self>
     where
         Self: FromIterator<T>,
     {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// Iterates over the result of [`to_vec`](Self::to_vec), so later changes do not show.
@@ -343,6 +348,7 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> Store for T
 
 /// Runs no transaction.
 impl<T: Element + Hash + Eq, S: BuildHasher + Default + Send + Sync + 'static> FromIterator<T> for THashSet<T, S> {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
         Self { map: values.into_iter().map(|value| (value, ())).collect() }
     }

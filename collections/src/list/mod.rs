@@ -32,6 +32,7 @@ pub struct TListSet<T> {
 
 impl<T: Element + Ord> TListSet<T> {
     /// An empty set.
+    #[track_caller]
     pub fn new() -> Self {
         Self::default()
     }
@@ -43,8 +44,9 @@ impl<T: Element + Ord> TListSet<T> {
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<Self> {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// Removes all items.
@@ -324,7 +326,9 @@ impl<T: Element + Ord> Store for TListSet<T> {
 
 /// Sorts the values, and runs no transaction.
 impl<T: Element + Ord> FromIterator<T> for TListSet<T> {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { root: TArc::new(Sorted::collect(values)) }
     }
 }

@@ -14,6 +14,7 @@ macro_rules! common_traits {
         }
 
         impl<$($held,)* $($hasher: Default)?> Default for $name<$($held,)* $($hasher)?> where $($bounds)* {
+            #[track_caller]
             fn default() -> Self {
                 Self::from_iter([])
             }
@@ -23,6 +24,7 @@ macro_rules! common_traits {
         where
             Self: FromIterator<$item>,
         {
+            #[track_caller]
             fn from(items: [$item; N]) -> Self {
                 Self::from_iter(items)
             }

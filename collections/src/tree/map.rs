@@ -39,6 +39,7 @@ pub struct TTreeMap<K, V> {
 
 impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
     /// An empty map.
+    #[track_caller]
     pub fn new() -> Self {
         Self::default()
     }
@@ -50,8 +51,9 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<(K, V)>) -> StmResult<Self> {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// Removes all items.
@@ -655,7 +657,9 @@ impl<K: Element + Ord + Borrow<Q>, V: Element, Q: Ord + ?Sized> Search<K, V, Q> 
 
 /// Sorts the pairs, and runs no transaction. Of equal keys, the last one's value stays.
 impl<K: Element + Ord, V: Element> FromIterator<(K, V)> for TTreeMap<K, V> {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { root: TArc::new(Ordered::collect(pairs)) }
     }
 }

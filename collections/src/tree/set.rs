@@ -28,6 +28,7 @@ pub struct TTreeSet<T> {
 
 impl<T: Element + Ord> TTreeSet<T> {
     /// An empty set.
+    #[track_caller]
     pub fn new() -> Self {
         Self::default()
     }
@@ -39,8 +40,9 @@ impl<T: Element + Ord> TTreeSet<T> {
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<Self> {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// Removes all items.
@@ -426,7 +428,9 @@ impl<T: Element + Ord> Store for TTreeSet<T> {
 
 /// Sorts the values, and runs no transaction.
 impl<T: Element + Ord> FromIterator<T> for TTreeSet<T> {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { root: TArc::new(Ordered::collect(values.into_iter().map(|value| (value, ())))) }
     }
 }

@@ -64,7 +64,9 @@ fn store<K: Hash + Eq, V>(map: &Entries<K, V>, key: Deferred<K>, state: Option<D
 
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Map<K, V> {
     /// An empty map that is changed at once, and changed back if the transaction fails.
+    #[track_caller]
     pub fn eager(locking: impl Into<Locking>) -> Self {
+        let _credit = crate::provenance::made_here();
         Self {
             strategy: Strategy::Eager(eager_with_writes_only(DashMap::new(), locking.into())),
             length: Length::new(),
@@ -72,7 +74,9 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     }
 
     /// An empty map that is changed at commit, once for each key.
+    #[track_caller]
     pub fn lazy(locking: impl Into<Locking>) -> Self {
+        let _credit = crate::provenance::made_here();
         let store = |map: &_, key, state: Option<V>| store(map, Deferred::new(key), state.map(Deferred::new));
         Self { strategy: Strategy::Lazy(LazyMemo::new(DashMap::new(), store, locking)), length: Length::new() }
     }

@@ -53,7 +53,9 @@ fn store<K: Element + Ord, V: Element>(entries: &mut Entries<K, V>, key: &K, val
 
 impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> OrderedMap<K, V> {
     /// An empty map.
+    #[track_caller]
     pub fn new(locking: impl Into<Locking>) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { entries: Versioned::new(Entries::new(), store, locking.into()), length: Length::new() }
     }
 

@@ -12,6 +12,7 @@ use crate::protect::all_reads;
 use crate::sought::sought;
 use dashmap::DashMap;
 use hytm::__internal::wrap::eager_with_writes_only;
+use hytm::hot_spots::Maker;
 use hytm::htm::Policy;
 use hytm::wrap::{Eager, LockPolicy, Locking};
 use hytm::{Form, Options, StmError, StmResult, TVar, TimedOut, Transaction, atomically, snapshot};
@@ -59,6 +60,7 @@ struct Shared<K, V> {
     reclaimed: Eager<()>,
     /// How many more entries may be made or emptied before the absent ones are counted. Relaxed: it is only a hint.
     credit: AtomicIsize,
+    maker: Maker,
     last_sweep_after_failure: Mutex<Option<Instant>>,
 }
 
@@ -82,12 +84,15 @@ impl<V> Slot<V> {
 
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> PredicatedMap<K, V> {
     /// An empty map.
+    #[track_caller]
     pub fn new() -> Self {
+        let _credit = crate::provenance::made_here();
         Self(Arc::new(Shared {
             index: DashMap::new(),
             length: Length::new(),
             reclaimed: eager_with_writes_only((), Locking::new(LockPolicy::Optimistic).stripes(STRIPES)),
             credit: AtomicIsize::new(SLACK.cast_signed()),
+            maker: Maker::current(),
             last_sweep_after_failure: Mutex::new(None),
         }))
     }
@@ -300,6 +305,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             let var = self.0.variable(key).unwrap_or_else(|| {
                 self.spend_credit(tx);
                 let entry = self.0.index.entry(Deferred::new(key.to_owned()));
+                self.0.maker.note_use();
                 entry.or_insert_with(|| TVar::new(Slot::Unwritten)).value().clone()
             });
             match all_reads(tx, |tx| var.read(tx))? {
@@ -400,6 +406,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
 }
 
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Default for PredicatedMap<K, V> {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

@@ -60,7 +60,9 @@ fn locking(policy: LockPolicy) -> Locking {
 impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
     /// An empty queue that is changed at once, and changed back if the transaction fails. Until a transaction that has
     /// popped ends, others that push, pop or peek wait for it.
+    #[track_caller]
     pub fn new(policy: LockPolicy) -> Self {
+        let _credit = crate::provenance::made_here();
         let items: Items<T> = Mutex::new(Box::new(BTreeSet::new()));
         Self { strategy: Strategy::Eager(Eager::new(items, locking(policy))), tickets: Arc::default() }
     }
@@ -81,7 +83,9 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
     /// assert_eq!((least, jobs.peek()), (Some(3), Some(7)));
     /// ```
     #[cfg(feature = "imbl")]
+    #[track_caller]
     pub fn lazy(policy: LockPolicy) -> Self {
+        let _credit = crate::provenance::made_here();
         let items: Items<T> = Mutex::new(Box::new(imbl::OrdSet::new()));
         let wrapper = LazyCopy::new(items, |items| Mutex::new(items.lock().copy()), locking(policy));
         Self { strategy: Strategy::Lazy(wrapper), tickets: Arc::default() }
