@@ -13,7 +13,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 pub use crate::observe::observe;
 #[cfg(feature = "serde")]
 pub use crate::serde::serialize_copy;
-pub use hytm_fallback::is_inline;
+pub use hytm_fallback::{Credit, Maker, is_inline};
 pub use reader::{Glance, Reader, Scan, glance};
 pub use row::{Counters, Direct, Inline, Put, Row, RowReader, lend, set_in_row, visit_row};
 

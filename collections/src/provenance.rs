@@ -1,6 +1,6 @@
 //! Lets hytm's report of hot spots know a collection by the line that made it.
 
-use hytm::hot_spots::Credit;
+use hytm::__internal::Credit;
 
 /// For a constructor, which keeps the result until it has made the root node. The cells that the collection makes later
 /// take their line from that node. Without hytm's `hot-spots` feature this does nothing.

@@ -36,6 +36,7 @@ struct Body<T> {
 
 impl<T: Element> TQueue<T> {
     /// An empty queue.
+    #[track_caller]
     pub fn new() -> Self {
         Self::default()
     }
@@ -47,8 +48,9 @@ impl<T: Element> TQueue<T> {
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<Self> {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// The exact number of items, in constant time.
@@ -348,7 +350,9 @@ impl<T: Element> Store for TQueue<T> {
 
 /// Runs no transaction.
 impl<T: Element> FromIterator<T> for TQueue<T> {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let _credit = crate::provenance::made_here();
         let items = Fifo::of_values(deferred::collect(values));
         Self { body: TArc::new(Body { items, removals: TLocal::new(|_, _| Ok(())) }) }
     }

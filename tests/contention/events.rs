@@ -15,8 +15,8 @@ struct Log(Arc<Mutex<Vec<String>>>);
 
 impl Subscriber for Log {
     fn event(&self, event: &Event<'_>) {
-        // This would panic or hang if the call still held anything.
-        irrevocably(|_| Ok(()));
+        // This would panic inside an attempt.
+        atomically(|_| Ok(()));
         let mut line = event.metadata().level().to_string();
         event.record(&mut |field: &Field, value: &dyn Debug| write!(line, " {field}={value:?}").unwrap());
         self.0.lock().unwrap().push(line);

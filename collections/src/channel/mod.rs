@@ -66,11 +66,14 @@ impl<T: Element> TChannel<T> {
     /// let events = hytm_collections::TChannel::unbounded();
     /// assert!((0..1000).all(|event| events.try_send(event).is_ok()));
     /// ```
+    #[track_caller]
     pub fn unbounded() -> Self {
         Self::open(None)
     }
 
+    #[track_caller]
     fn open(capacity: Option<usize>) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { body: TArc::new(Body { values: Fifo::new(capacity), is_closed: TCell::new(false), capacity }) }
     }
 

@@ -37,6 +37,7 @@ pub struct TVec<T> {
 
 impl<T: Element> TVec<T> {
     /// An empty vector.
+    #[track_caller]
     pub fn new() -> Self {
         Self::default()
     }
@@ -49,7 +50,9 @@ impl<T: Element> TVec<T> {
     /// scores.extend(0..1000);
     /// assert_eq!(scores.get(999), Some(999));
     /// ```
+    #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { tree: TArc::new(Tree::with_capacity(capacity)) }
     }
 
@@ -60,8 +63,9 @@ impl<T: Element> TVec<T> {
     }
 
     /// [`from_collection`](Self::from_collection) as part of a transaction.
+    #[track_caller]
     pub fn from_collection_in(tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<Self> {
-        collection::copy(source, tx).map(Self::from_iter)
+        Ok(Self::from_iter(collection::copy(source, tx)?))
     }
 
     /// The exact number of items, in constant time.
@@ -462,7 +466,9 @@ impl<T: Element> Store for TVec<T> {
 
 /// Runs no transaction.
 impl<T: Element> FromIterator<T> for TVec<T> {
+    #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let _credit = crate::provenance::made_here();
         Self { tree: TArc::new(Tree::of_values(deferred::collect(values))) }
     }
 }
