@@ -22,7 +22,7 @@ done
 
 step "the example and the doctests that need hot-spots"
 timeout 300 cargo run -q --locked -p hytm --all-features --example hot_spot
-cargo test -q --locked -p hytm --all-features --doc -- hot_spots manual
+cargo test -q --locked -p hytm --all-features --doc -- hot_spots tutorial
 
 # Prints how many HTM instructions the bank example has. It is unoptimised, so that dead code shows too.
 htm_instructions() {

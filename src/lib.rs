@@ -1,7 +1,11 @@
-//! Hybrid transactional memory: all that a closure reads and writes takes effect at one instant.
+//! Sharing data between threads and tasks with transactions, in place of locks.
 //!
-//! A transaction runs in an Intel RTM or POWER hardware region where the CPU has one, and otherwise in software. The
-//! interface includes those of the `stm` and `fast-stm` crates.
+//! A *transaction* is a closure whose reads and writes all take effect at one instant. If two get in each other's way,
+//! one runs again. So small operations join into larger ones, and no order of locks can go wrong.
+//!
+//! **If this is new to you, start with the [tutorial](guide::tutorial).** The rest of the [`guide`] says
+//! [which type to choose](guide::choosing), [what a closure may do](guide::transactions) and
+//! [which Cargo features there are](guide::installing#features).
 //!
 //! ```
 //! use hytm::{TVar, atomically, guard};
@@ -29,8 +33,11 @@
 //! | relieve a hot spot | [`TLocal`], [`Transaction::restartable`], [`wrap`] |
 //! | see or steer the hardware | [`htm`], [`stats`] |
 //!
-//! The `hytm-collections` crate has queues, vectors, sets, maps and channels. The manual is in the `docs` folder of
-//! this crate's source; its `migration.md` lists the Cargo features.
+//! The `hytm-collections` crate has maps, sets, queues and vectors, and
+//! [channels](guide::coordination).
+//!
+//! Transactions run in [hardware](guide::hardware) where the CPU can do that, and otherwise in software. The interface
+//! [includes those of `stm` and `fast-stm`](guide::migration).
 
 #[doc(hidden)]
 #[path = "internal.rs"]
@@ -44,6 +51,7 @@ mod control;
 mod deadline;
 mod entry;
 mod future;
+pub mod guide;
 pub mod hot_spots;
 mod link;
 mod local;
@@ -118,14 +126,3 @@ pub mod htm {
 pub mod stats {
     pub use hytm_fallback::{AbortCause, Path, Stats};
 }
-
-/// Runs the manual's code as doctests.
-#[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/errors.md")]
-#[doc = include_str!("../docs/forms.md")]
-#[doc = include_str!("../docs/own-types.md")]
-#[doc = include_str!("../docs/hardware.md")]
-#[cfg_attr(feature = "serde", doc = include_str!("../docs/values.md"))]
-#[cfg_attr(feature = "hot-spots", doc = include_str!("../docs/hot-spots.md"))]
-mod manual {}

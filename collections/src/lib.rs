@@ -1,4 +1,5 @@
-//! Concurrent collections whose operations compose.
+//! Maps, sets, queues, vectors and channels that threads and tasks can share, and whose operations join into one
+//! [transaction](hytm).
 //!
 //! Each operation comes in two spellings. `op(..)` is a transaction of its own, and panics inside another.
 //! `op_in(tx, ..)` joins yours, so any mix of them, on any collections, takes effect at one instant.
@@ -18,7 +19,19 @@
 //! ```
 //!
 //! Like a [`TVar`](hytm::TVar), a collection is a handle: a clone refers to the same contents. `from_collection`
-//! makes a copy.
+//! makes a copy. Items must be `Clone + Send + Sync + 'static`.
+//!
+//! | For | Use |
+//! | --- | --- |
+//! | keys and values, or a set | [`THashMap`], [`THashSet`] |
+//! | the same, in order | [`TTreeMap`], [`TTreeSet`] |
+//! | items by index, or first in and first out | [`TVec`], [`TQueue`] |
+//! | messages | [`bounded_channel`], [`unbounded_channel`], [`TChannel`], [`TBroadcast`] |
+//! | a value to lend, a result to wait for, or permits | [`TSlot`], [`TPromise`], [`TSemaphore`] |
+//! | a number that many transactions add to | [`delayed::Counter`] |
+//! | a priority queue | [`wrapped::PriorityQueue`] |
+//!
+//! hytm's [guide](hytm::guide) has a tutorial, pages on these types, and this crate's Cargo features.
 
 #![forbid(unsafe_code)]
 
@@ -64,10 +77,7 @@ pub use skip::{TSkipMap, TSkipSet};
 pub use tree::{TTreeMap, TTreeSet};
 pub use vec::{OutOfBounds, TVec};
 
-/// Runs the manual's examples as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../../docs/collections.md")]
-#[doc = include_str!("../../docs/coordination.md")]
-#[cfg_attr(all(feature = "dashmap", feature = "imbl"), doc = include_str!("../../docs/semantic-conflicts.md"))]
-struct Manual;
+mod readme {}

@@ -1,6 +1,6 @@
 //! The portable software engine of [hytm](https://crates.io/crates/hytm).
 //!
-//! **Internal.** Its interface changes without notice; depend on `hytm`. `docs/protocol.md` in hytm's repository
+//! **Internal.** Its interface changes without notice; depend on `hytm`. `docs/internals/protocol.md` in hytm's source
 //! describes the protocol as a whole, and each module's header its own part.
 //!
 //! The modules are layers. Each imports only those in the groups above its own in this file.

@@ -6,6 +6,7 @@
 mod expand;
 mod form;
 mod function;
+mod guide;
 #[cfg(test)]
 mod misuse;
 mod tokens;
@@ -19,6 +20,12 @@ use crate::{form::Form, function::Function};
 #[proc_macro_attribute]
 pub fn transactional(arguments: proc_macro::TokenStream, item: proc_macro::TokenStream) -> proc_macro::TokenStream {
     transform(arguments.into(), item.into()).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// The text of a page of hytm's guide, with links that work in rustdoc.
+#[proc_macro]
+pub fn guide_page(file: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    guide::page(file.into()).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 fn transform(arguments: TokenStream, item: TokenStream) -> syn::Result<TokenStream> {

@@ -1,7 +1,7 @@
 //! Finding the variables and collections on which transactions lose to each other.
 //!
 //! With the `hot-spots` feature, `report` lists them. [`named`] is there without the feature too, so that a program
-//! needs no change to turn it off. The manual's `hot-spots.md` explains how to read the report.
+//! needs no change to turn it off. The [guide](crate::guide::hot_spots) explains how to read the report.
 
 #[cfg(feature = "hot-spots")]
 mod report;

@@ -1,4 +1,4 @@
-//! Runs random transactions on hytm and checks that their history is opaque. See docs/verification.md.
+//! Runs random transactions on hytm and checks that their history is opaque. See docs/internals/verification.md.
 
 mod execute;
 mod history;
