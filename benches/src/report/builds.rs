@@ -5,7 +5,7 @@ use super::format::{Results, Row};
 use super::noise::{self, Verdict};
 use super::units;
 
-const COLUMNS: [&str; 6] = ["row", "before", "after", "speed", "peers' drift", "change"];
+const COLUMNS: [&str; 6] = ["row", "time before", "time after", "speed", "peers' drift", "change"];
 
 pub fn share_a_cpu(a: &Results, b: &Results) -> bool {
     let (a, b) = (&a.machine, &b.machine);

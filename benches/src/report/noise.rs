@@ -14,7 +14,9 @@ pub enum Verdict {
 
 /// How `ours` stands to `theirs`. `drift` is the factor, 1 or more, by which the machine's own speed differed.
 pub fn judge(ours: Throughput, theirs: Throughput, drift: f64) -> Verdict {
-    let typical = |rounds: Throughput| rounds.middle_half.unwrap_or([rounds.min, rounds.max]);
+    let typical = |Throughput { min, median, max, middle_half }| {
+        middle_half.unwrap_or([min.midpoint(median), median.midpoint(max)])
+    };
     let beats =
         |a: Throughput, b: Throughput| typical(a)[0] > typical(b)[1] && a.median > b.median * drift * LEAST_DIFFERENCE;
     if beats(ours, theirs) {

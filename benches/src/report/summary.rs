@@ -9,14 +9,15 @@ use super::units;
 /// A row of hytm's, set against another row.
 struct Match<'a> {
     row: &'a Row,
+    other: &'a Row,
     ratio: f64,
     verdict: Verdict,
 }
 
 impl<'a> Match<'a> {
-    fn new(row: &'a Row, other: &Row) -> Self {
+    fn new(row: &'a Row, other: &'a Row) -> Self {
         let verdict = noise::judge(row.operations_per_second, other.operations_per_second, 1.0);
-        Self { row, ratio: row.rate() / other.rate(), verdict }
+        Self { row, other, ratio: row.rate() / other.rate(), verdict }
     }
 }
 
@@ -68,13 +69,13 @@ fn score(matches: &[Match]) -> String {
 
 fn by_group(matches: &[Match]) -> String {
     let line = |group: &String| {
-        let cell = |verdict| {
-            listed(&Vec::from_iter(matches.iter().filter(|it| it.row.case.group == *group && it.verdict == verdict)))
-        };
-        [group.clone(), cell(Verdict::Faster), cell(Verdict::Unclear), cell(Verdict::Slower)]
+        let own = || matches.iter().filter(|each| each.row.case.group == *group);
+        let cell = |verdict| listed(&Vec::from_iter(own().filter(|each| each.verdict == verdict)));
+        let others = distinct(own().map(|each| each.other.entrant())).join("\n");
+        [group.clone(), cell(Verdict::Faster), cell(Verdict::Unclear), cell(Verdict::Slower), others]
     };
     let groups = distinct(matches.iter().map(|each| &each.row.case.group));
-    charts::table(["group", "faster", "within the noise", "slower"], groups.into_iter().map(line))
+    charts::table(["group", "faster", "within the noise", "slower", "against"], groups.into_iter().map(line))
 }
 
 /// A line for each workload, with its ratios, and with its number of threads if that is the same in all of them.

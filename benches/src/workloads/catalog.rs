@@ -8,7 +8,7 @@ pub(crate) struct Contender {
     pub name: &'static str,
     pub role: Role,
     /// `None` for libitm, whose rows are a C program.
-    pub(super) build: Option<Build>,
+    build: Option<Build>,
 }
 
 impl Contender {

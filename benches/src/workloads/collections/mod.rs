@@ -23,8 +23,7 @@ const SMALL_AND_LARGE: &[usize] = &[1024, 1_000_000];
 
 pub(super) fn speeds() -> Vec<Workload> {
     let map = |name, about| Workload::new(name, about).sizes(SMALL_AND_LARGE).updates(&[10]);
-    let locked_queue =
-        || Contender { role: Role::Reference, ..baselines::mutex::<_, VecDeque<u64>>(PushesAndPops::new) };
+    let locked_queue = || baselines::mutex::<_, VecDeque<u64>>(PushesAndPops::new);
     vec![
         map("hash-map", "THashMap: get, insert if absent, remove").with([
             points::<THashMap<_, _>>(),
