@@ -53,6 +53,7 @@ impl Tally {
     }
 
     #[inline(always)]
+    #[cfg_attr(hytm_loom, allow(clippy::modulo_one, reason = "a model has one stripe"))]
     fn own_stripe<'tx>(&self, attempt: Attempt<'tx>) -> &'tx Stripe {
         &self.shared().stripes[attempt.thread_number() % STRIPES]
     }
