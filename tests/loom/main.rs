@@ -10,6 +10,7 @@ mod claims;
 mod commit;
 mod deadlines;
 mod direct;
+mod glance;
 mod harness;
 mod line;
 mod locks;
