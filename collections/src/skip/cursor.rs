@@ -19,6 +19,8 @@ pub(super) struct Mark<'tx, K, V> {
     pub(super) node: TRef<'tx, Node<K, V>>,
     /// The bottom link that the cursor crossed: the one to the node if it ascends, and else the node's own.
     crossed: &'tx Link<K, V>,
+    /// Whether that link was empty, as the last node's is.
+    was_empty: bool,
     clears: u64,
 }
 
@@ -34,28 +36,32 @@ pub(super) fn step<'tx, K: Element + Ord, V: Element>(
         Some(last) if last.clears == clears => last.crossed.read(tx)?,
         _ => None,
     };
-    let last = last.map(|last| last.node);
+    let (was_tail, last) = (last.is_some_and(|last| last.was_empty), last.map(|last| last.node));
     let is_last = |node: Option<_>| node.zip(last).is_some_and(|(node, last)| TRef::ptr_eq(node, last));
     let search = |tx: &mut Transaction<'tx>| -> StmResult<Place<'tx, K, V>> {
         let last = last.map(|last| &last.entry.key);
         list.search(tx, |key| if span.is_below(last, key) { Ordering::Less } else { Ordering::Greater })
     };
 
-    let (crossed, node) = match span.towards {
+    let (crossed, beyond, node) = match span.towards {
         Side::High => {
             let tower = match last {
                 Some(last) if is_last(beyond_crossed) => &last.tower,
                 _ => search(tx)?.tower,
             };
-            (tower.link(0), tower.link(0).read(tx)?)
+            let next = tower.link(0).read(tx)?;
+            (tower.link(0), next, next)
         }
         Side::Low => {
             let mut place = search(tx)?;
-            if let Some(last) = last.filter(|_| beyond_crossed.is_some() || is_last(place.owner)) {
+            if let Some(last) = last
+                && (beyond_crossed.is_some() || was_tail && is_last(list.end_node(tx, Side::High)?))
+            {
                 place = list.before(tx, place, 0, last)?;
             }
-            (place.tower.link(0), place.owner)
+            (place.tower.link(0), place.next, place.owner)
         }
     };
-    Ok(node.filter(|node| !span.ends_before(&node.entry.key)).map(|node| Mark { node, crossed, clears }))
+    let node = node.filter(|node| !span.ends_before(&node.entry.key));
+    Ok(node.map(|node| Mark { node, crossed, was_empty: beyond.is_none(), clears }))
 }

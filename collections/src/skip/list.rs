@@ -44,7 +44,7 @@ pub(super) struct Place<'tx, K, V> {
     pub(super) owner: Option<TRef<'tx, Node<K, V>>>,
     pub(super) tower: &'tx Tower<K, V>,
     level: usize,
-    next: Option<TRef<'tx, Node<K, V>>>,
+    pub(super) next: Option<TRef<'tx, Node<K, V>>>,
     is_match: bool,
 }
 
@@ -128,7 +128,11 @@ impl<K: Element + Ord, V: Element> List<K, V> {
         Ok(self.search(tx, |other| other.borrow().cmp(key))?.matched().map(|node| &node.entry))
     }
 
-    fn end_node<'tx>(&'tx self, tx: &mut Transaction<'tx>, side: Side) -> StmResult<Option<TRef<'tx, Node<K, V>>>> {
+    pub(super) fn end_node<'tx>(
+        &'tx self,
+        tx: &mut Transaction<'tx>,
+        side: Side,
+    ) -> StmResult<Option<TRef<'tx, Node<K, V>>>> {
         match side {
             Side::Low => all_reads(tx, |tx| self.head.link(0).read(tx)),
             Side::High => Ok(self.search(tx, |_| Ordering::Less)?.owner),
