@@ -2,7 +2,7 @@
 
 use cap::Cap;
 use hytm::{atomically, flush};
-use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TVec};
+use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TTreeSet, TVec};
 use std::alloc::System;
 use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::{Mutex, PoisonError};
@@ -181,5 +181,38 @@ fn a_hash_map_of_numbers_is_dense_and_shrinks_with_its_keys() {
         let with_one_key = HEAP.allocated();
         drop(map);
         assert!(with_one_key < HEAP.allocated() + 8000, "{} bytes", with_one_key - HEAP.allocated());
+    });
+}
+
+#[test]
+fn a_tree_of_numbers_is_dense_in_any_order_and_shrinks_with_its_keys() {
+    const LEN: u64 = MANY as u64 / 5;
+    let orders: [fn(u64) -> u64; 3] = [|n| n, |n| !n, |n| fastrand::Rng::with_seed(n).u64(..)];
+    for key_of in orders {
+        alone(|| {
+            let (before, map) = (HEAP.allocated(), TTreeMap::new());
+            (0..LEN).for_each(|n| assert_eq!(map.insert(key_of(n), n), None));
+            flush();
+            assert!(HEAP.allocated() < before + SLACK + map.len() * 32);
+            (0..LEN).filter(|n| n % 100 != 0).for_each(|n| assert_eq!(map.remove(&key_of(n)), Some(n)));
+            flush();
+            assert!(HEAP.allocated() < before + SLACK + map.len() * 90);
+        });
+    }
+}
+
+#[test]
+fn a_tree_lets_go_of_a_removed_key() {
+    alone(|| {
+        let keys = Vec::from_iter((0..1200).map(std::sync::Arc::new));
+        let set = TTreeSet::from_iter(keys.clone());
+        // The first key of each leaf, and then long runs, which make leaves and branches join.
+        let rounds: [fn(u32) -> bool; 2] = [|n| n % 16 == 0, |n| n % 16 != 0 && n % 400 > 60];
+        for is_doomed in rounds {
+            let doomed = Vec::from_iter(keys.iter().filter(|key| is_doomed(***key)));
+            assert_eq!(set.remove_all(doomed.iter().copied()), doomed.len());
+            flush();
+            assert!(doomed.into_iter().all(|key| std::sync::Arc::strong_count(key) == 1));
+        }
     });
 }

@@ -43,7 +43,7 @@ pub fn drops_inside_transactions(body: impl FnOnce()) -> usize {
 }
 
 /// The borrowed form of a [`Key`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Name(pub u32);
 
 impl Ord for Name {

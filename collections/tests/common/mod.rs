@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test binary uses a part")]
 
 pub mod key;
+pub mod layouts;
 mod subjects;
 
 use fastrand::Rng;
@@ -77,7 +78,7 @@ macro_rules! for_each_subject {
         $crate::for_each_subject!(
             $check: queue TQueue<Key>, vec TVec<Key>, channel TChannel<Key>, list_set TListSet<Key>,
             hash_set THashSet<Key>, skip_set TSkipSet<Key>, hash_map THashMap<Key, Key>, skip_map TSkipMap<Key, Key>,
-            tree_map TTreeMap<Key, Key>
+            tree_set TTreeSet<Key>, tree_map TTreeMap<Key, Key>
         );
     };
     ($check:ident: $($name:ident $type:ty),*) => {

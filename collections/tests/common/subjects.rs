@@ -2,7 +2,7 @@
 
 use super::key::{Key, Name, key};
 use super::{Method, Outcome, Subject};
-use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TVec};
+use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TTreeSet, TVec};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::convert::identity;
 use std::fmt::Debug;
@@ -196,5 +196,6 @@ set!(TListSet<Key>, identity, |model, a, b|);
 set!(THashSet<Key>, sorted, |model, a, b|);
 map!(THashMap<Key, Key>, sorted, |model, a, b|);
 ordered!(set, TSkipSet<Key>);
+ordered!(set, TTreeSet<Key>);
 ordered!(map, TSkipMap<Key, Key>);
 ordered!(map, TTreeMap<Key, Key>);

@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::thread;
 
 /// The attempts that `operation` needs if `rival` commits between its first run and its commit.
-fn attempts<A, B: Send>(
+pub fn attempts<A, B: Send>(
     form: Form,
     operation: impl Fn(&mut Transaction<'_>) -> StmResult<A>,
     rival: impl Fn() -> B + Sync,

@@ -9,6 +9,7 @@ mod coordination;
 mod helpers;
 mod history;
 mod linearizability;
+mod ordered;
 mod semantic;
 mod sequences;
 mod waiting;

@@ -2,7 +2,7 @@
 
 use crate::witness::{Witness, check_each_panic, check_every_path, keep, with_key, witness};
 use hytm::atomically;
-use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TVec};
+use hytm_collections::{TChannel, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TTreeSet, TVec};
 
 fn pair(number: u32) -> (Witness, Witness) {
     (witness(number), witness(number))
@@ -74,7 +74,7 @@ check! {
         ("remove", |vec, tx| vec.remove_in(tx, 0).map(keep))
     ];
 }
-check_sets!(list_set: TListSet, hash_set: THashSet, skip_set: TSkipSet);
+check_sets!(list_set: TListSet, hash_set: THashSet, skip_set: TSkipSet, tree_set: TTreeSet);
 check_maps!(hash_map: THashMap, skip_map: TSkipMap, tree_map: TTreeMap);
 
 #[test]
