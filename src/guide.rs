@@ -16,6 +16,7 @@ macro_rules! pages {
 
 pages! {
     choosing: "choosing.md",
+    collections: "collections.md",
     coordination: "coordination.md",
     drops: "drops.md",
     errors: "errors.md",

@@ -33,7 +33,7 @@
 //! | relieve a hot spot | [`TLocal`], [`Transaction::restartable`], [`wrap`] |
 //! | see or steer the hardware | [`htm`], [`stats`] |
 //!
-//! The `hytm-collections` crate has maps, sets, queues and vectors, and
+//! The `hytm-collections` crate has [maps, sets, queues and vectors](guide::collections), and
 //! [channels](guide::coordination).
 //!
 //! Transactions run in [hardware](guide::hardware) where the CPU can do that, and otherwise in software. The interface

@@ -79,5 +79,4 @@ pub use vec::{OutOfBounds, TVec};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-#[doc = include_str!("../../docs/collections.md")]
 mod readme {}

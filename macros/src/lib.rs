@@ -1,7 +1,8 @@
-//! The `#[transactional]` attribute. This crate is internal: use the attribute through `hytm`, which documents it.
+//! The `#[transactional]` attribute, and the macro that puts hytm's guide into its documentation. This crate is
+//! internal: use the attribute through `hytm`, which documents it.
 //!
-//! The expansion names no crate. It reaches `hytm` through hidden items of the `Transaction` type, spelled as the user
-//! spelled it, so the dependency may be renamed or re-exported.
+//! The attribute's expansion names no crate. It reaches `hytm` through hidden items of the `Transaction` type, spelled
+//! as the user spelled it, so the dependency may be renamed or re-exported.
 
 mod expand;
 mod form;
