@@ -20,7 +20,13 @@ emulated "--conflict-rate 0.3 --spurious-rate 0.05 --park-rate 0.5 --park-steps 
     cargo test -q --locked --release --no-fail-fast -p hytm --test concurrency --test forms
 # Unoptimised, as optimising these takes minutes. Their regions are longer, so fewer are run.
 emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions 500" \
-    cargo test -q --locked -p hytm -p hytm-collections --test concurrency --test semantic
+    cargo test -q --locked -p hytm -p hytm-collections --test concurrency --test semantic -- \
+    --skip coordination:: --skip sequences::
+# The first tests of a binary use up its regions, so these get their own.
+for models in coordination::model sequences::; do
+    emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions 100" \
+        cargo test -q --locked -p hytm -p hytm-collections --test concurrency -- "$models" --skip huge_items
+done
 
 step "CPUs that have no RTM, or never commit"
 cargo build -q --locked --release --example bank
