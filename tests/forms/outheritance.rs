@@ -117,7 +117,7 @@ fn reading_an_earlier_childs_write_pushes_nothing_out_of_the_window() {
     let written = TVar::new(0);
     let kept = protected(COMPOSING, |tx, vars| {
         tx.nested(HandOverHand, |tx| written.write(tx, 7))?;
-        tx.nested(HandOverHand, |tx| Ok(assert_eq!(read_all(tx, vars).and(written.read(tx))?, 7)))
+        tx.nested(HandOverHand, |tx| read_all(tx, vars).and(written.read(tx)).map(|seen| assert_eq!(seen, 7)))
     });
     assert_eq!(kept, WINDOW);
 }
