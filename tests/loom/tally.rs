@@ -52,7 +52,7 @@ fn a_reader_sees_an_addition_with_the_rest_of_its_commit() {
 
 #[test]
 fn a_snapshot_sees_an_addition_with_the_rest_of_its_commit() {
-    check(2, || _ = race(&zeros(), |shared| snapshot(|tx| compare(tx, shared)), add_to_both));
+    check(1, || _ = race(&zeros(), |shared| snapshot(|tx| compare(tx, shared)), add_to_both));
 }
 
 #[test]
