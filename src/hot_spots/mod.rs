@@ -11,10 +11,6 @@ mod table;
 #[cfg(feature = "hot-spots")]
 pub use report::{Loss, Report, Spot, report, reset};
 
-/// For `hytm-collections` alone: these may change in any release.
-#[doc(hidden)]
-pub use hytm_fallback::{Credit, Maker};
-
 /// Runs `make`, and gives `name` to every variable, array, cell and collection that it makes on this thread.
 ///
 /// The report lists them together under that name. Without the `hot-spots` feature this only runs `make`.
