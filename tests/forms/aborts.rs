@@ -35,7 +35,10 @@ const WAYS: [fn(&mut Transaction, Child) -> Refusable; 8] = [
 fn expect_abort(result: Refusable) -> StmResult<()> {
     match result {
         Err(TransactionError::Stm(error)) => Err(error),
-        result => Ok(assert_eq!(result, abort("refused"))),
+        result => {
+            assert_eq!(result, abort("refused"));
+            Ok(())
+        }
     }
 }
 

@@ -110,5 +110,5 @@ fn scoped_actions_borrow_and_keep_their_place_among_the_others() {
 #[test]
 fn an_action_scope_cannot_begin_inside_a_transaction() {
     let _alone = alone();
-    assert!(panic_of(|| atomically(|_| Ok(action_scope(|_| ())))).contains("call it around `atomically`"));
+    assert!(panic_of(|| atomically(|_| Ok(action_scope(|_| 0)))).contains("call it around `atomically`"));
 }

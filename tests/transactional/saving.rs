@@ -148,6 +148,14 @@ fn the_variables_inside_one_are_saved_at_its_instant() {
 }
 
 #[test]
+fn debug_output_is_of_the_same_instant() {
+    let _alone = alone();
+    let queue = TQueue::from([1]);
+    let saved = to_string(&AtOneInstant((meanwhile(|| queue.push(2)), format_args!("{queue:?}")))).unwrap();
+    assert_eq!((saved.as_str(), queue.len()), (r#"[null,"[1]"]"#, 2));
+}
+
+#[test]
 fn inside_a_transaction_it_is_an_error_and_the_transaction_goes_on() {
     let _alone = alone();
     let shared: Shared = from_str(SAVED).unwrap();
@@ -196,7 +204,7 @@ fn a_panic_in_the_serializer_ends_the_instant() {
     struct Starts;
     impl Serialize for Starts {
         fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-            atomically(|_| Ok(())).serialize(serializer)
+            atomically(|_| Ok(0)).serialize(serializer)
         }
     }
 
