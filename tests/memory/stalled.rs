@@ -2,8 +2,9 @@
 
 use crate::common::allocator::live_bytes;
 use crate::common::holders::Holder;
-use crate::common::{alone, on_threads, scaled};
+use crate::common::{Runs, SOFTWARE, alone, elsewhere, on_threads, scaled, software};
 use crate::slot::{Slot, Way};
+use hytm::__internal::Tally;
 use hytm::*;
 use std::sync::atomic::{AtomicIsize, Ordering::SeqCst};
 
@@ -71,4 +72,46 @@ fn one_copy_of_a_huge_value_is_alive_between_calls() {
         let most = peak(6, || slot.set(Some(vec![0_u8; SIZE])));
         assert!(most < SIZE as isize + MIB, "{most} bytes for {}", slot.name());
     }
+}
+
+/// A provisional snapshot logs the stripes that it reads from backups, and looks at them again at its first write.
+#[test]
+fn a_tally_that_is_younger_than_a_provisional_snapshot_outlives_its_log() {
+    /// The threads are all alive at once, so they leave no stripe as it was made.
+    fn add_on_threads(tallies: &[Tally], threads: usize) {
+        if threads > 0 {
+            elsewhere(|| {
+                SOFTWARE.run(|tx| tallies.iter().try_for_each(|tally| tally.add(tx, 1)));
+                add_on_threads(tallies, threads - 1);
+            });
+        }
+    }
+    const TALLIES: usize = 128;
+    const BYTES: isize = TALLIES as isize * 512;
+    let _alone = alone();
+    let (row, runs) = (Vec::from_iter((0..100).map(TVar::new)), Runs::default());
+    SOFTWARE.run(|tx| {
+        row.iter().try_for_each(|var| var.read(tx).map(drop))?;
+        if runs.next() == 1 {
+            elsewhere(|| row[0].write_atomic(1));
+            return row[0].read(tx).map(drop);
+        }
+        let tallies = elsewhere(|| {
+            // This moves the clock on.
+            software(Form::Snapshot).run(|_| Ok(()));
+            Vec::from_iter((0..TALLIES).map(|_| Tally::new(0)))
+        });
+        add_on_threads(&tallies, 32);
+        tallies.iter().try_for_each(|tally| tally.read(tx).map(|sum| assert_eq!(sum, 0)))?;
+        let freed = elsewhere(|| {
+            flush();
+            let before = live_bytes();
+            drop(tallies);
+            flush();
+            before - live_bytes()
+        });
+        assert!(freed < BYTES / 2, "{freed} bytes were freed under the log");
+        Ok(())
+    });
+    assert_eq!(runs.count(), 2);
 }

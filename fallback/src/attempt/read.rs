@@ -89,6 +89,8 @@ impl Descriptor {
                     // SAFETY: the caller's promise.
                     let bits = unsafe { self.read_backup(cell, shape, version) }?;
                     if reading == Reading::Provisional {
+                        // A slot's backup does not tell when its cell was made, and a tally's is kept by nothing else.
+                        self.collector.widen_cells(version.stamp());
                         self.log_read(cell, keeps_order);
                     }
                     return Ok(Found::Committed(bits));
