@@ -19,6 +19,12 @@ impl Row {
         assert!(elsewhere(|| commits_at_once(raise)), "a reader delayed a writer");
     }
 
+    fn raise_if(&self, condition: bool) {
+        if condition {
+            self.raise();
+        }
+    }
+
     /// Reads them all, and runs `meanwhile` before the last.
     fn scan(&self, tx: &mut Transaction, meanwhile: impl FnOnce()) -> StmResult<u32> {
         let (last, rest) = self.0.split_last().unwrap();
@@ -56,7 +62,12 @@ fn one_that_does_more_than_read_acts_on_the_latest_values() {
         &|tx, copy, seen| copy.write(tx, seen),
         &|tx, copy, seen| tx.nested(Form::Snapshot, |_| Ok(())).and_then(|()| copy.write(tx, seen)),
         &|tx, copy, seen| tx.or(|tx| copy.write(tx, 99).and(retry()), |tx| copy.write(tx, seen)),
-        &|tx, copy, seen| tx.nested(Form::Irrevocable, |_| Ok(copy.write_atomic(copy.read_atomic() + seen))),
+        &|tx, copy, seen| {
+            tx.nested(Form::Irrevocable, |_| {
+                copy.write_atomic(copy.read_atomic() + seen);
+                Ok(())
+            })
+        },
         &|tx, copy, seen| {
             let copy = copy.clone();
             tx.restartable(move |tx| copy.write(tx, seen))
@@ -72,7 +83,7 @@ fn one_that_does_more_than_read_acts_on_the_latest_values() {
     {
         let (row, copy, runs) = (Row::new(100), TVar::new(0), Runs::default());
         SOFTWARE.run(|tx| {
-            let seen = row.scan(tx, || (runs.next() <= losses).then(|| row.raise()).unwrap_or_default())?;
+            let seen = row.scan(tx, || row.raise_if(runs.next() <= losses))?;
             sequel(tx, &copy, seen)
         });
         assert_eq!((copy.read_atomic(), runs.count()), (losses, losses + 1), "sequel {index}");
@@ -100,9 +111,7 @@ fn one_that_retries_misses_no_write() {
     let _alone = alone();
     for losses in 1..=2 {
         let (row, runs) = (Row::new(100), Runs::default());
-        let body = |tx: &mut Transaction| {
-            guard(row.scan(tx, || (runs.next() <= losses).then(|| row.raise()).unwrap_or_default())? == 2)
-        };
+        let body = |tx: &mut Transaction| guard(row.scan(tx, || row.raise_if(runs.next() <= losses))? == 2);
         let mut executor = Executor::default();
         executor.spawn(SOFTWARE.run_async(body));
         executor.settle();

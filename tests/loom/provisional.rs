@@ -1,44 +1,44 @@
 //! An `atomically` that has lost, and goes on as a snapshot beside a commit.
 
-use crate::harness::{check, increment, race, read_both, set_both, zeros};
+use crate::harness::{Pair, check, increment, read_both, set_both, spawn, zeros};
 use hytm::{StmResult, TVar, Transaction, atomically};
-use std::cell::Cell;
+use std::cell::RefCell;
+use std::sync::Arc;
 
-/// Runs `body` after an attempt that has lost with a log that is long for a model.
-fn after_a_long_loss<T>(body: impl Fn(&mut Transaction) -> StmResult<T>) -> T {
-    let (own, has_lost) = (TVar::new(0_usize), Cell::new(false));
+/// Runs `body` after an attempt that has lost with a log that is long for a model. The rival starts only as that
+/// attempt ends, or its steps would multiply the schedules.
+fn after_a_long_loss(vars: &Arc<Pair>, rival: fn(Arc<Pair>), body: impl Fn(&mut Transaction) -> StmResult<()>) {
+    let (own, started) = (TVar::new(0_usize), RefCell::new(None));
     atomically(|tx| {
-        if !has_lost.replace(true) {
-            (0..8).try_for_each(|_| own.read(tx).map(drop))?;
-            own.write_atomic(1);
-            return Err(own.read(tx).expect_err("its first reads are stale"));
+        if started.borrow().is_some() {
+            return body(tx);
         }
-        body(tx)
-    })
+        (0..8).try_for_each(|_| own.read(tx).map(drop))?;
+        own.write_atomic(1);
+        let conflict = own.read(tx).expect_err("its first reads are stale");
+        started.replace(Some(spawn(vars, rival)));
+        Err(conflict)
+    });
+    started.take().expect("the first attempt has started it").join();
 }
 
 #[test]
 fn a_reader_does_not_lose_again() {
-    check(2, || {
-        race(
-            &zeros(),
-            |vars| {
-                let has_run = Cell::new(false);
-                after_a_long_loss(|tx| {
-                    assert!(!has_run.replace(true), "it lost again");
-                    read_both(tx, vars)
-                })
-            },
-            |vars| set_both(vars, 1),
-        );
+    check(1, || {
+        let vars = zeros();
+        let read = |tx: &mut Transaction| {
+            read_both(tx, &vars).expect("it lost again");
+            Ok(())
+        };
+        after_a_long_loss(&vars, |vars| set_both(&vars, 1), read);
     });
 }
 
 #[test]
 fn a_writer_loses_no_update() {
-    check(2, || {
+    check(1, || {
         let vars = zeros();
-        race(&vars, |[x]| after_a_long_loss(|tx| increment(tx, x)), |[x]| atomically(|tx| increment(tx, x)));
+        after_a_long_loss(&vars, |vars| atomically(|tx| increment(tx, &vars[0])), |tx| increment(tx, &vars[0]));
         assert_eq!(vars[0].read_atomic(), 2);
     });
 }
