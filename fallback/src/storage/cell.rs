@@ -183,9 +183,17 @@ pub(super) struct Header {
     version: AtomicU64,
     maker: Maker,
     writer: Writer,
+    _padding: [u8; HEADER_PADDING],
     #[cfg(hytm_loom)]
     words: crate::sync::model::Words,
 }
+
+/// None but with 32-bit words and the `hot-spots` feature.
+const HEADER_PADDING: usize =
+    size_of::<(Maker, Writer)>().next_multiple_of(INLINE_ALIGN) - size_of::<(Maker, Writer)>();
+
+// `CellRef` looks for the room right after the header, however its contents are aligned.
+const _: () = assert!(size_of::<Header>().is_multiple_of(INLINE_ALIGN));
 
 impl Header {
     /// # Safety
@@ -198,6 +206,7 @@ impl Header {
             version: AtomicU64::new(Version::newborn(birth).0),
             maker: Maker::current(),
             writer: Writer::none(),
+            _padding: [0; HEADER_PADDING],
             #[cfg(hytm_loom)]
             // SAFETY: the caller's promise.
             words: unsafe { crate::sync::model::Words::new(words) },
