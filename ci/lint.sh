@@ -6,7 +6,7 @@ need_packages shellcheck
 step shellcheck
 git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run ci/rtm-run/run | xargs -0 shellcheck
 
-rustfmt --check --edition 2021 ci/consumer.rs
+rustfmt --check --edition 2021 ci/programs/*.rs ci/programs/released/main.rs
 
 for manifest in Cargo.toml ci/rtm-run/Cargo.toml; do
     step "$manifest"

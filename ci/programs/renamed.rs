@@ -1,4 +1,4 @@
-//! What `ci/package.sh` builds outside the checkout, with hytm under the name `stm`.
+//! A program written for `stm`, which `ci/package.sh` builds with hytm under that name.
 
 #![deny(warnings)]
 
