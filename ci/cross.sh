@@ -1,38 +1,116 @@
 #!/usr/bin/env bash
-# Runs the tests on another CPU under qemu. Usage: ci/cross.sh TARGET [--short | ARGUMENTS FOR CARGO TEST]
+# Tests hytm for another platform. Usage: ci/cross.sh TARGET [--short | ARGUMENTS FOR CARGO TEST]
+#
+# The targets are listed below, and docs/platforms.md says what is run for each.
 source "$(dirname "$0")/lib/common.sh"
 source ci/lib/debian-rust.sh
 
 target=${1:-}
-case $target in
-    powerpc64le-unknown-linux-gnu) qemu=ppc64le debian=ppc64el ;;
-    sparc64-unknown-linux-gnu) qemu=sparc64 debian=sparc64 ;;
-    aarch64-unknown-linux-gnu) qemu=aarch64 debian=arm64 ;;
-    *) fail "usage: ci/cross.sh {powerpc64le,sparc64,aarch64}-unknown-linux-gnu [--short | CARGO ARGUMENTS]" ;;
-esac
-shift
-gnu=${target/-unknown/}
-
-need_packages qemu-user "gcc-$gnu" "libc6-dev-$debian-cross"
-set_for_target "$target" LINKER "$gnu-gcc"
-set_for_target "$target" RUNNER "qemu-$qemu -L /usr/$gnu"
+shift || true
 # Optimising the tests would take longer than running them unoptimised with shorter loops.
 export CARGO_TARGET_DIR=$build_dir/cross CARGO_PROFILE_DEV_DEBUG=false RUST_BACKTRACE=0 HYTM_SLOW_MACHINE=1
-# But qemu is so slow at SPARC's register windows that there the calls must be inlined.
-[[ $qemu != sparc64 ]] || export CARGO_PROFILE_DEV_OPT_LEVEL=1
 
-# A standard library from `rustup target add` saves building one.
-[[ -d $(rustc --print target-libdir --target "$target") ]] || use_built_std "$target" "$target"
+# A standard library from `rustup target add` saves getting another.
+rustup_has_std() {
+    [[ -d $(rustc --print target-libdir --target "$target") ]]
+}
+
+# `prepare_linux DEBIAN'S-ARCHITECTURE QEMU'S-ARCHITECTURE`
+prepare_linux() {
+    local gnu=${target/-unknown/}
+    need_packages qemu-user "gcc-$gnu" "libc6-dev-$1-cross"
+    set_for_target "$target" LINKER "$gnu-gcc"
+    set_for_target "$target" RUNNER "qemu-$2 -L /usr/$gnu"
+    if [[ $1 == i386 ]] && "/usr/$gnu/lib/ld-linux.so.2" --version &>/dev/null; then
+        # This kernel runs 32-bit programs itself.
+        export RUSTFLAGS="${RUSTFLAGS:-} -Clink-arg=-Wl,-I/usr/$gnu/lib/ld-linux.so.2,-rpath,/usr/$gnu/lib"
+        set_for_target "$target" RUNNER env
+    fi
+    if rustup_has_std; then
+        return
+    elif [[ $1 == sparc64 ]]; then
+        use_built_std "$target" "$target"
+    else
+        use_debians_std "$target" "$1"
+    fi
+}
+
+prepare_windows() {
+    need_packages gcc-mingw-w64-x86-64-win32 wine wine64
+    export WINEPREFIX=$cache_dir/wine WINEDEBUG=-all
+    set_for_target "$target" RUNNER wine
+    rustup_has_std || use_built_std "$target" "$target"
+    local random=$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll
+    [[ -f $random ]] || wineboot --init
+    [[ -f $random ]] || x86_64-w64-mingw32-gcc -shared -o "$random" ci/lib/process-prng.c
+}
+
+run_on_wasm() {
+    source ci/lib/program.sh
+    command -v node >/dev/null || fail "this needs Node.js 20 or later"
+    if ! rustup_has_std; then
+        need_packages wasi-libc
+        set_for_target "$target" LINKER "$(rustc --print sysroot)/lib/rustlib/$host/bin/rust-lld"
+        use_built_std "$target" "$target"
+        ln -sfn /usr/lib/wasm32-wasi "$sysroot/lib/rustlib/$target/lib/self-contained"
+    fi
+    cp ci/lib/wasi.mjs "$scratch"
+    set_for_target "$target" RUNNER "node --no-warnings $scratch/wasi.mjs"
+    dependencies_in "$PWD" | new_program one_thread
+    program run --target "$target" --features hytm/wait-on-retry,hytm/hot-spots
+    program run --target "$target"
+}
+
+type_check() {
+    local std=()
+    if ! rustup_has_std; then
+        use_debian_rust
+        export RUSTC_BOOTSTRAP=1
+        std=(-Zbuild-std=std)
+    fi
+    cargo check --locked "${std[@]}" --target "$target" -p hytm -p hytm-collections --all-features
+}
 
 run_tests() {
     cargo test --locked --target "$target" --no-fail-fast "$@"
 }
 
+short_extras=()
+case $target in
+    powerpc64le-unknown-linux-gnu) prepare_linux ppc64el ppc64le ;;
+    aarch64-unknown-linux-gnu) prepare_linux arm64 aarch64 ;;
+    i686-unknown-linux-gnu)
+        prepare_linux i386 i386
+        # Arrays and blocks are laid out in words.
+        short_extras=(--test transactional)
+        ;;
+    sparc64-unknown-linux-gnu)
+        prepare_linux sparc64 sparc64
+        # qemu is so slow at SPARC's register windows that the calls must be inlined.
+        export CARGO_PROFILE_DEV_OPT_LEVEL=1
+        ;;
+    x86_64-pc-windows-gnu)
+        prepare_windows
+        # These test thread exit and thread-local destructors.
+        short_extras=(--test memory)
+        ;;
+    wasm32-wasip1)
+        run_on_wasm
+        exit
+        ;;
+    aarch64-apple-darwin | x86_64-pc-windows-msvc)
+        type_check
+        exit
+        ;;
+    *) fail "usage: ci/cross.sh TARGET [--short | CARGO ARGUMENTS], with a target from docs/platforms.md" ;;
+esac
+
 case ${1:-} in
     "") run_tests -p hytm -p hytm-collections -p hytm-arch -p hytm-fallback -p hytm-htm --tests ;;
     --short)
-        # These take minutes under qemu.
-        run_tests -p hytm --test concurrency --test drop_in -- --skip two_hundred --skip semantic:: --skip long_chain
+        # What is skipped takes minutes under qemu.
+        run_tests -p hytm -p hytm-collections --test concurrency --test drop_in "${short_extras[@]}" \
+            -- --skip two_hundred --skip semantic:: --skip long_chain
         ;;
     *)
         run_tests "$@"
@@ -40,7 +118,7 @@ case ${1:-} in
         ;;
 esac
 
-if [[ $qemu == ppc64le ]]; then
+if [[ $target == powerpc64le-* ]]; then
     step "forcing the back end on, as qemu hides it"
     export RUSTFLAGS="${RUSTFLAGS:-} --cfg hytm_force_htm"
     # Only an optimized build moves the failure path far from `tbegin.`.

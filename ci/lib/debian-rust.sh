@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# Builds a standard library for where rustup has none: another CPU, or ThreadSanitizer. Needs common.sh.
+# Provides a standard library for where rustup has none: another platform, or ThreadSanitizer. Needs common.sh.
 #
 # Debian's Rust comes with the library's source. It is unpacked in the cache, not installed, so that the machine's own
 # `cargo` and `rustc` stay as they are.
@@ -42,9 +42,11 @@ build_std() (
     trap 'rm -rf "$scratch"' EXIT
     cd "$scratch" || exit
     cargo init -q --lib --vcs none --name empty
+    # WebAssembly cannot unwind, and runs no tests here.
+    if [[ $target == wasm* ]]; then crates=std,panic_abort; else crates=std,test; fi
     # A low level of optimisation shortens the build.
     RUSTC_BOOTSTRAP=1 CARGO_PROFILE_RELEASE_OPT_LEVEL=1 \
-        cargo build -q --release -Zbuild-std=std,test --target "$target" --target-dir built
+        cargo build -q --release -Zbuild-std="$crates" --target "$target" --target-dir built
     mkdir -p "$sysroot.partial/lib/rustlib/$target/lib"
     find "built/$target" \( -name '*.rlib' -o -name '*.rmeta' \) ! -name 'libempty*' \
         -exec cp -t "$sysroot.partial/lib/rustlib/$target/lib" {} +
@@ -57,5 +59,31 @@ use_built_std() {
     use_debian_rust
     sysroot=$debian_rust/sysroots/$2
     [[ -d $sysroot ]] || build_std "$1" "$sysroot"
+    export RUSTFLAGS="${RUSTFLAGS:-} --sysroot $sysroot"
+}
+
+# Unpacks the standard library that Debian has built for one of its own architectures. The package lists are private,
+# so that the machine is not set up for that architecture.
+fetch_std() (
+    target=$1 architecture=$2 sysroot=$3
+    step "fetching the standard library for $target, once"
+    scratch=$(mktemp -d)
+    trap 'rm -rf "$scratch"' EXIT
+    cd "$scratch" || exit
+    mkdir -p lists/partial
+    apt=(apt-get -qq -o Dir::State::Lists="$PWD/lists" -o Dir::Cache="$PWD" -o APT::Sandbox::User="$(id -un)"
+        -o APT::Architecture="$architecture" -o APT::Architectures="$architecture" -o Acquire::Languages=none)
+    "${apt[@]}" update
+    "${apt[@]}" download libstd-rust-web-dev
+    dpkg -x ./*.deb .
+    mkdir -p "${sysroot%/*}"
+    mv usr "$sysroot"
+)
+
+# `use_debians_std TARGET ARCHITECTURE` is like `use_built_std`, for a target that Debian ships.
+use_debians_std() {
+    use_debian_rust
+    sysroot=$debian_rust/sysroots/$1
+    [[ -d $sysroot ]] || fetch_std "$1" "$2" "$sysroot"
     export RUSTFLAGS="${RUSTFLAGS:-} --sysroot $sysroot"
 }
