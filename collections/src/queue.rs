@@ -292,7 +292,7 @@ impl<T: Element> TQueue<T> {
     /// let jobs = hytm_collections::TQueue::from_iter(1..1000);
     /// assert_eq!(hytm::atomically(|tx| jobs.cursor_in(tx).next_page(tx, 2)), [1, 2]);
     /// ```
-    pub fn cursor_in<'tx>(&self, tx: &Transaction<'tx>) -> Cursor<'tx, T> {
+    pub fn cursor_in<'tx>(&self, tx: &mut Transaction<'tx>) -> Cursor<'tx, T> {
         let (body, mut place) = (*self.body.borrow(tx), None::<Walk<'tx, T>>);
         Cursor::new(move |tx| {
             let walk = match &mut place {

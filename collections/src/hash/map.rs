@@ -149,7 +149,7 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
     /// let any = hytm::atomically(|tx| stock.cursor_in(tx).next(tx));
     /// assert_eq!(any, Some(("bolt", 3)));
     /// ```
-    pub fn cursor_in<'tx>(&self, tx: &Transaction<'tx>) -> Cursor<'tx, (K, V)> {
+    pub fn cursor_in<'tx>(&self, tx: &mut Transaction<'tx>) -> Cursor<'tx, (K, V)> {
         self.raw.borrow(tx).cursor(clone_pair)
     }
 

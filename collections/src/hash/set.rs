@@ -98,7 +98,7 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T,
     /// let idle = hytm_collections::THashSet::from(["worker 1"]);
     /// assert_eq!(hytm::atomically(|tx| idle.cursor_in(tx).next(tx)), Some("worker 1"));
     /// ```
-    pub fn cursor_in<'tx>(&self, tx: &Transaction<'tx>) -> Cursor<'tx, T> {
+    pub fn cursor_in<'tx>(&self, tx: &mut Transaction<'tx>) -> Cursor<'tx, T> {
         self.map.raw.borrow(tx).cursor(|value, ()| value.clone())
     }
 

@@ -384,7 +384,7 @@ impl<T: Element> TVec<T> {
 
     /// A cursor over all items, by rising index. It keeps an index, so an `insert` or a `remove` between its steps moves
     /// the items under it.
-    pub fn cursor_in<'tx>(&self, tx: &Transaction<'tx>) -> Cursor<'tx, T> {
+    pub fn cursor_in<'tx>(&self, tx: &mut Transaction<'tx>) -> Cursor<'tx, T> {
         self.ascending_in(tx, ..)
     }
 
@@ -394,7 +394,7 @@ impl<T: Element> TVec<T> {
     /// let numbers = hytm_collections::TVec::from_iter(0..1000);
     /// assert_eq!(hytm::atomically(|tx| numbers.ascending_in(tx, 500..).next_page(tx, 2)), [500, 501]);
     /// ```
-    pub fn ascending_in<'tx>(&self, tx: &Transaction<'tx>, range: impl RangeBounds<usize>) -> Cursor<'tx, T> {
+    pub fn ascending_in<'tx>(&self, tx: &mut Transaction<'tx>, range: impl RangeBounds<usize>) -> Cursor<'tx, T> {
         let (tree, mut indices) = (*self.tree.borrow(tx), indices_of(range));
         Cursor::new(move |tx| {
             let value = if indices.is_empty() { None } else { tree.inspect(tx, indices.start, T::clone)? };
@@ -409,7 +409,7 @@ impl<T: Element> TVec<T> {
     /// let numbers = hytm_collections::TVec::from_iter(0..1000);
     /// assert_eq!(hytm::atomically(|tx| numbers.descending_in(tx, ..).next_page(tx, 2)), [999, 998]);
     /// ```
-    pub fn descending_in<'tx>(&self, tx: &Transaction<'tx>, range: impl RangeBounds<usize>) -> Cursor<'tx, T> {
+    pub fn descending_in<'tx>(&self, tx: &mut Transaction<'tx>, range: impl RangeBounds<usize>) -> Cursor<'tx, T> {
         let (tree, mut indices) = (*self.tree.borrow(tx), indices_of(range));
         Cursor::new(move |tx| {
             while !indices.is_empty() {
