@@ -182,3 +182,27 @@ fn a_collection_is_known_by_the_line_that_made_it_however_it_grows() {
     (0..50).for_each(|key| _ = (named.insert(key), list.insert(1000 + key)));
     assert_eq!(spot_of(|tx| named.remove_in(tx, &49).map(drop)).name, Some("stock"));
 }
+
+#[test]
+fn a_set_or_a_subscriber_is_known_by_its_line_whatever_was_used_before() {
+    use hytm_collections::*;
+    let _alone = alone();
+    let first_line = line!();
+    let listed = THashSet::<u32>::from([1]);
+    let empty = THashSet::<u32>::default();
+    let tree = TTreeSet::<u32>::from([1]);
+    let skip = TSkipSet::<u32>::from([1]);
+    let news = TBroadcast::<u32>::new(4);
+    tree.insert(2);
+    let subscriber = news.subscribe();
+    (0..2).for_each(|value| _ = news.send(value));
+    let spots = [
+        spot_of(|tx| listed.remove_in(tx, &1).map(drop)),
+        spot_of(|tx| empty.insert_in(tx, 1).map(drop)),
+        spot_of(|tx| tree.remove_in(tx, &1).map(drop)),
+        spot_of(|tx| skip.remove_in(tx, &1).map(drop)),
+        spot_of(|tx| subscriber.recv_in(tx).map(drop)),
+    ];
+    let lines = Vec::from_iter((1..=5).map(|line| Some(first_line + line)));
+    assert_eq!(spots.iter().map(|spot| line_of(spot.made_at)).collect::<Vec<_>>(), lines, "{spots:#?}");
+}

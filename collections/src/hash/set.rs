@@ -350,7 +350,8 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> Store for T
 impl<T: Element + Hash + Eq, S: BuildHasher + Default + Send + Sync + 'static> FromIterator<T> for THashSet<T, S> {
     #[track_caller]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        Self { map: values.into_iter().map(|value| (value, ())).collect() }
+        // Not `collect`, which would hide the caller's line from the report of hot spots.
+        Self { map: THashMap::from_iter(values.into_iter().map(|value| (value, ()))) }
     }
 }
 
