@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Tests hytm for another platform. Usage: ci/cross.sh TARGET [--short | ARGUMENTS FOR CARGO TEST]
 #
-# The targets are listed below, and docs/platforms.md says what is run for each.
+# The targets are listed below, and docs/internals/verification.md says what is run for each.
 source "$(dirname "$0")/lib/common.sh"
 source ci/lib/debian-rust.sh
 
@@ -102,7 +102,7 @@ case $target in
         type_check
         exit
         ;;
-    *) fail "usage: ci/cross.sh TARGET [--short | CARGO ARGUMENTS], with a target from docs/platforms.md" ;;
+    *) fail "usage: ci/cross.sh TARGET [--short | CARGO ARGUMENTS], with a target from docs/internals/verification.md" ;;
 esac
 
 case ${1:-} in

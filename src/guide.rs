@@ -27,6 +27,7 @@ pages! {
     installing: "installing.md",
     migration: "migration.md",
     own_types: "own-types.md",
+    platforms: "platforms.md",
     saving: "saving.md",
     semantic_conflicts: "semantic-conflicts.md",
     transactions: "transactions.md",
