@@ -102,7 +102,7 @@ case $target in
         type_check
         exit
         ;;
-    *) fail "usage: ci/cross.sh TARGET [--short | CARGO ARGUMENTS], with a target from docs/internals/verification.md" ;;
+    *) fail "usage: ci/cross.sh TARGET [--short | CARGO ARGUMENTS], for a target in docs/internals/verification.md" ;;
 esac
 
 case ${1:-} in
