@@ -68,11 +68,12 @@ fn an_insert_conflicts_with_the_absence_of_its_key_from_a_large_hash_map() {
     }
 }
 
+/// Small `Copy` pairs are the exception: they share one lock with their neighbours.
 #[test]
 fn a_new_value_does_not_conflict_with_a_look_at_the_key() {
-    let map = TTreeMap::from([(1, 1), (2, 2)]);
-    assert_eq!(attempts(Form::Opaque, |tx| map.contains_key_in(tx, &1), || map.insert(1, 3)), 1);
-    assert_eq!(attempts(Form::HandOverHand, |tx| map.get_in(tx, &1), || map.insert(1, 4)), 2);
+    let map = TTreeMap::from([(1, vec![1]), (2, vec![2])]);
+    assert_eq!(attempts(Form::Opaque, |tx| map.contains_key_in(tx, &1), || map.insert(1, vec![3])), 1);
+    assert_eq!(attempts(Form::HandOverHand, |tx| map.get_in(tx, &1), || map.insert(1, vec![4])), 2);
 }
 
 #[test]
