@@ -276,9 +276,9 @@ unsafe fn free<T>(cell: NonNull<()>, _: &Pool) {
 #[cfg(all(test, not(hytm_loom)))]
 mod tests {
     use super::*;
+    use crate::logs::Relaxation;
     use crate::stats::Form;
     use crate::transaction::{Call, Waiting, lifecycle};
-    use std::num::NonZero;
 
     /// Only a commit that meets a mark looks for waiters, so others pay nothing for them.
     #[test]
@@ -288,7 +288,7 @@ mod tests {
         let mut call = Call::default();
         // SAFETY: one attempt begins, is used, and ends with the `retry`.
         Thread::with(|thread| unsafe {
-            lifecycle::begin(thread, Site::caller(), Form::Opaque, NonZero::<usize>::MIN);
+            lifecycle::begin(thread, Site::caller(), Form::Opaque, Relaxation::NONE);
             assert!(watched.iter().all(|var| var.read(Attempt::new(thread)).is_ok()));
             assert!(call.retry(thread, Waiting::Watch));
         });
