@@ -189,6 +189,7 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
 
 impl<T> Debug for PriorityQueue<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        #[cfg_attr(not(feature = "imbl"), expect(clippy::infallible_destructuring_match))]
         let wrapper: &dyn Debug = match &self.strategy {
             Strategy::Eager(queue) => queue,
             #[cfg(feature = "imbl")]
