@@ -166,7 +166,7 @@ impl<T: Element> TQueue<T> {
     #[inline]
     #[track_caller]
     pub fn pop_blocking(&self) -> T {
-        match self.body.items.pop_directly() {
+        match self.body.items.pop_soon() {
             Some(value) => value,
             None => atomically(|tx| self.pop_blocking_in(tx)),
         }

@@ -120,7 +120,7 @@ impl<T: Element> TChannel<T> {
     #[inline]
     #[track_caller]
     pub fn send(&self, value: T) -> Result<(), SendError<T>> {
-        if self.body.values.push_directly(&value) { Ok(()) } else { atomically(|tx| self.send_in(tx, value.clone())) }
+        if self.body.values.push_soon(&value) { Ok(()) } else { atomically(|tx| self.send_in(tx, value.clone())) }
     }
 
     /// [`send`](Self::send) as part of a transaction. It [`retry`]s while the channel is full.
@@ -175,7 +175,7 @@ impl<T: Element> TChannel<T> {
     #[inline]
     #[track_caller]
     pub fn recv(&self) -> Result<T, RecvError> {
-        match self.body.values.pop_directly() {
+        match self.body.values.pop_soon() {
             Some(value) => Ok(value),
             None => atomically(|tx| self.recv_in(tx)),
         }

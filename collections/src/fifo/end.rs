@@ -16,6 +16,9 @@ const LEAD: usize = 2;
 /// With less room than this, an end conflicts with the other when it looks at it.
 const AMPLE_ROOM: Position = 16;
 
+/// How often an end looks for room before it leaves the waiting to a transaction. A model cannot afford any.
+const LOOKS: u32 = if cfg!(hytm_loom) { 0 } else { 64 };
+
 /// It has its cache lines to itself, by which the hardware detects conflicts.
 #[repr(C, align(128))]
 pub(super) struct End<T> {
@@ -115,6 +118,22 @@ impl<T: Element> End<T> {
             other.counters.0.modify(tx, POSITION, |position| position)?;
         }
         if limit > position + 1 { self.counters.0.write(tx, LIMIT, limit) } else { Ok(()) }
+    }
+
+    /// Tries `step`, and again if room appears within a moment. A thread that is running makes room much
+    /// sooner than a transaction could begin to wait. Those who wait in one are not overtaken, as `step` stops at a mark.
+    #[inline(always)]
+    pub(super) fn soon<R>(&self, other: &Self, step: impl Fn() -> Option<R>) -> Option<R> {
+        step().or_else(|| self.await_room(other).then(step)?)
+    }
+
+    #[cold]
+    fn await_room(&self, other: &Self) -> bool {
+        let (position, lead) = (self.committed_position(), self.counters.0.read_atomic(LEAD));
+        (0..LOOKS).any(|_| {
+            std::hint::spin_loop();
+            position < other.committed_position().saturating_add(lead)
+        })
     }
 
     /// Takes a step with no transaction, and has `use_slot` read its slot or say what to write there. None, with nothing

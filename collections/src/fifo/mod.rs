@@ -111,6 +111,18 @@ impl<T: Element> Fifo<T> {
             .map(Inline::get)
     }
 
+    /// Like `push_directly`, for a caller who is going to wait if it is full.
+    #[inline(always)]
+    pub(crate) fn push_soon(&self, value: &T) -> bool {
+        is_inline::<T>() && self.back.soon(&self.front, || self.push_directly(value).then_some(())).is_some()
+    }
+
+    /// Like `pop_directly`, for a caller who is going to wait if it is empty.
+    #[inline(always)]
+    pub(crate) fn pop_soon(&self) -> Option<T> {
+        is_inline::<T>().then(|| self.front.soon(&self.back, || self.pop_directly()))?
+    }
+
     /// Refuses all later pushes.
     pub(crate) fn close<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<()> {
         self.back.stop(tx)
