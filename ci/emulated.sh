@@ -28,6 +28,10 @@ for models in coordination::model sequences::; do
         cargo test -q --locked -p hytm -p hytm-collections --test concurrency -- "$models" --skip huge_items
 done
 
+# A hash map's own tests have tables so small that they split and merge within a few regions.
+emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions 150" \
+    cargo test -q --locked -p hytm -p hytm-collections --lib -- pairs_agree a_panic_in_a_rebuild
+
 step "CPUs that have no RTM, or never commit"
 cargo build -q --locked --release --example bank
 for cpu in --hide-rtm --always-abort; do

@@ -40,12 +40,6 @@ impl Tally {
         self.0.read(tx.attempt).map_err(StmError::of_conflict)
     }
 
-    /// The latest sum, with this transaction's additions. It conflicts with nothing, so no result may depend on it.
-    #[inline]
-    pub fn estimate(&self, tx: &mut Transaction<'_>) -> StmResult<i64> {
-        self.0.estimate(tx.attempt).map_err(StmError::of_conflict)
-    }
-
     /// The committed sum, outside any transaction. Of the commits that are made during the call, it may count any.
     pub fn latest(&self) -> i64 {
         self.0.latest()

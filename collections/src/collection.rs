@@ -40,8 +40,6 @@ pub(crate) trait Store {
         item.clone()
     }
 
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize>;
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool>;
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<Self::Item>) -> StmResult<()>;
     fn add_item(&self, tx: &mut Transaction<'_>, item: Self::Item) -> StmResult<()>;
     fn discard_items(&self, tx: &mut Transaction<'_>) -> StmResult<()>;

@@ -3,8 +3,8 @@
 use crate::chunk::Item;
 use crate::collection::{self, Store};
 use crate::fifo::{Fifo, Removal, Walk};
-use crate::methods::common_traits;
 use crate::protect::all_reads;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter, deferred};
 use hytm::{StmResult, TArc, TLocal, Transaction, atomically, snapshot, unwrap_or_retry};
 use std::borrow::Borrow;
@@ -61,7 +61,7 @@ impl<T: Element> TQueue<T> {
 
     /// [`len`](Self::len) as part of a transaction. It conflicts with every push and pop.
     pub fn len_in(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        all_reads(tx, |tx| self.count_items(tx))
+        all_reads(tx, |tx| self.items(tx).len(tx))
     }
 
     /// Whether there are no items.
@@ -72,7 +72,7 @@ impl<T: Element> TQueue<T> {
 
     /// [`is_empty`](Self::is_empty) as part of a transaction.
     pub fn is_empty_in(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        all_reads(tx, |tx| Ok(!self.has_items(tx)?))
+        all_reads(tx, |tx| self.items(tx).is_empty(tx))
     }
 
     /// A clone of the value at the front.
@@ -326,14 +326,6 @@ impl<T: Element> TQueue<T> {
 
 impl<T: Element> Store for TQueue<T> {
     type Item = T;
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.items(tx).len(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(!self.items(tx).is_empty(tx)?)
-    }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<T>) -> StmResult<()> {
         self.items(tx).copy(tx, copies)

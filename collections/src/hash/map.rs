@@ -4,8 +4,8 @@ use super::raw::{IfPresent, Query, Raw};
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred, clone_pair};
 use crate::map::{self, Search};
-use crate::methods::common_traits;
 use crate::protect::all_reads;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::__internal::glance;
 use hytm::{StmResult, TArc, Transaction, atomically, snapshot};
@@ -591,14 +591,6 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
 
     fn clone_item((key, value): &(K, V)) -> (K, V) {
         clone_pair(key, value)
-    }
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.len_in(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(self.len_in(tx)? > 0)
     }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<(K, V)>) -> StmResult<()> {

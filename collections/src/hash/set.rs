@@ -4,7 +4,7 @@ use super::map::THashMap;
 use crate::collection::{self, Store};
 use crate::deferred;
 use crate::map::Search;
-use crate::methods::common_traits;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, Transaction, atomically, snapshot};
 use std::borrow::Borrow;
@@ -324,14 +324,6 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T,
 
 impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> Store for THashSet<T, S> {
     type Item = T;
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.len_in(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(self.len_in(tx)? > 0)
-    }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<T>) -> StmResult<()> {
         self.map.raw.borrow(tx).visit_keys(tx, |value| copies.push(value.clone()))

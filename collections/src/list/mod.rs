@@ -4,8 +4,8 @@ mod sorted;
 
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred};
-use crate::methods::common_traits;
 use crate::protect::composed;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, hand_over_hand, snapshot};
 use sorted::Sorted;
@@ -296,20 +296,12 @@ impl<T: Element + Ord> TListSet<T> {
 
     /// [`is_empty`](Self::is_empty) as part of a transaction.
     pub fn is_empty_in(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(!self.has_items(tx)?)
+        Ok(!self.root.borrow(tx).has_items(tx)?)
     }
 }
 
 impl<T: Element + Ord> Store for TListSet<T> {
     type Item = T;
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.len_in(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        self.root.borrow(tx).has_items(tx)
-    }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<T>) -> StmResult<()> {
         self.root.borrow(tx).chain.copy(tx, copies)

@@ -5,9 +5,9 @@ use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred, clone_pair};
 use crate::entry::Side;
 use crate::map::{self, Search};
-use crate::methods::common_traits;
 use crate::ordered::{IfPresent, Ordered, Span, look};
 use crate::protect::composed;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, hand_over_hand, snapshot};
 use std::borrow::Borrow;
@@ -599,7 +599,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
 
     /// [`is_empty`](Self::is_empty) as part of a transaction.
     pub fn is_empty_in(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(!self.has_items(tx)?)
+        Ok(self.root.borrow(tx).end(tx, Side::Low, look::nothing())?.is_none())
     }
 }
 
@@ -608,14 +608,6 @@ impl<K: Element + Ord, V: Element> Store for TSkipMap<K, V> {
 
     fn clone_item((key, value): &(K, V)) -> (K, V) {
         clone_pair(key, value)
-    }
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.len_in(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(self.root.borrow(tx).end(tx, Side::Low, look::nothing())?.is_some())
     }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<(K, V)>) -> StmResult<()> {

@@ -4,9 +4,9 @@ use super::list::List;
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred};
 use crate::entry::Side;
-use crate::methods::common_traits;
 use crate::ordered::{IfPresent, Ordered, Span, look};
 use crate::protect::composed;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, hand_over_hand, snapshot};
 use std::borrow::Borrow;
@@ -402,20 +402,12 @@ impl<T: Element + Ord> TSkipSet<T> {
 
     /// [`is_empty`](Self::is_empty) as part of a transaction.
     pub fn is_empty_in(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(!self.has_items(tx)?)
+        Ok(self.root.borrow(tx).end(tx, Side::Low, look::nothing())?.is_none())
     }
 }
 
 impl<T: Element + Ord> Store for TSkipSet<T> {
     type Item = T;
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.len_in(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(self.root.borrow(tx).end(tx, Side::Low, look::nothing())?.is_some())
-    }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<T>) -> StmResult<()> {
         self.root.borrow(tx).copy_range::<T, _>(tx, &(..), look::key(), copies)

@@ -5,8 +5,8 @@ mod tree;
 use crate::chunk::Item;
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred};
-use crate::methods::common_traits;
 use crate::protect::all_reads;
+use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::__internal::glance;
 use hytm::{StmResult, TArc, Transaction, atomically, snapshot};
@@ -76,7 +76,7 @@ impl<T: Element> TVec<T> {
 
     /// [`len`](Self::len) as part of a transaction. It conflicts with every push and pop.
     pub fn len_in(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        all_reads(tx, |tx| self.count_items(tx))
+        all_reads(tx, |tx| self.tree.borrow(tx).len(tx))
     }
 
     /// Whether there are no items.
@@ -87,7 +87,7 @@ impl<T: Element> TVec<T> {
 
     /// [`is_empty`](Self::is_empty) as part of a transaction.
     pub fn is_empty_in(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        all_reads(tx, |tx| Ok(!self.has_items(tx)?))
+        all_reads(tx, |tx| Ok(self.tree.borrow(tx).len(tx)? == 0))
     }
 
     /// A clone of the value at `index`, or `None` if that is past the end.
@@ -442,14 +442,6 @@ fn indices_of(range: impl RangeBounds<usize>) -> Range<usize> {
 
 impl<T: Element> Store for TVec<T> {
     type Item = T;
-
-    fn count_items(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.tree.borrow(tx).len(tx)
-    }
-
-    fn has_items(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
-        Ok(self.count_items(tx)? > 0)
-    }
 
     fn copy_items(&self, tx: &mut Transaction<'_>, copies: &mut Vec<T>) -> StmResult<()> {
         self.tree.borrow(tx).copy(tx, copies)

@@ -84,15 +84,6 @@ impl Tally {
         Ok(sum)
     }
 
-    /// Like `read`, but of [`latest`](Self::latest), and with no conflict. So it need not fit the attempt's other reads.
-    #[inline]
-    pub fn estimate(&self, attempt: Attempt<'_>) -> Result<i64, Conflict> {
-        if attempt.descriptor().is_in_region() {
-            return self.read(attempt);
-        }
-        Ok(self.latest().wrapping_add(self.own_stripe(attempt).added(attempt)))
-    }
-
     /// The committed sum. Of the commits that are made during the call, it may count any.
     #[inline]
     pub fn latest(&self) -> i64 {
