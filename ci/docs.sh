@@ -2,6 +2,8 @@
 # Builds the API documentation with warnings denied, and follows the manual's links, in its files and as rendered.
 source "$(dirname "$0")/lib/common.sh"
 
+# A link to another crate works only if that crate's folder is there already.
+mkdir -p "$build_dir/doc/hytm"
 RUSTDOCFLAGS="-D warnings" cargo doc -q --locked --workspace --exclude hytm-bench --all-features --no-deps
 
 need_packages python3

@@ -18,19 +18,22 @@ emulated "--park-rate 0" "${release_tests[@]}" --test hardware -- --include-igno
 step "the concurrency tests, with injected aborts and parking"
 emulated "--conflict-rate 0.3 --spurious-rate 0.05 --park-rate 0.5 --park-steps 400 --max-regions 20000" \
     cargo test -q --locked --release --no-fail-fast -p hytm --test concurrency --test forms
-# Unoptimised, as optimising these takes minutes. Their regions are longer, so fewer are run.
-emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions 500" \
-    cargo test -q --locked -p hytm -p hytm-collections --test concurrency --test semantic -- \
-    --skip coordination:: --skip sequences::
-# The first tests of a binary use up its regions, so these get their own.
-for models in coordination::model sequences::; do
-    emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions 100" \
-        cargo test -q --locked -p hytm -p hytm-collections --test concurrency -- "$models" --skip huge_items
-done
 
-# A hash map's own tests have tables so small that they split and merge within a few regions.
-emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions 150" \
-    cargo test -q --locked -p hytm -p hytm-collections --lib -- pairs_agree a_panic_in_a_rebuild
+# `unoptimised REGIONS CARGO-TEST-ARGUMENTS...` runs tests as ci/test.sh has built them, since optimising them takes
+# minutes. Their regions are long, and the first tests of a run use up its regions, so each group gets a few of its own.
+unoptimised() {
+    emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions $1" \
+        cargo test -q --locked --workspace "${@:2}"
+}
+step "the collections and the wrappers"
+unoptimised 200 --test semantic
+unoptimised 100 --test concurrency -- among_free_running
+unoptimised 40 --test concurrency -- threads_that_move_keys
+unoptimised 100 --test concurrency -- semantic:: waiting::
+unoptimised 100 --test concurrency -- coordination::model
+unoptimised 50 --test concurrency -- sequences:: --skip huge_items
+# The hash map's own tests have tables so small that they split within a few regions.
+unoptimised 60 --lib -- pairs_agree a_panic_in_a_rebuild
 
 step "CPUs that have no RTM, or never commit"
 cargo build -q --locked --release --example bank
