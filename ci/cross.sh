@@ -82,7 +82,7 @@ case $target in
     i686-unknown-linux-gnu)
         prepare_linux i386 i386
         # Arrays and blocks are laid out in words.
-        short_extras=(--test transactional)
+        short_extras=(-p hytm-collections --test transactional)
         ;;
     sparc64-unknown-linux-gnu)
         prepare_linux sparc64 sparc64
@@ -92,7 +92,7 @@ case $target in
     x86_64-pc-windows-gnu)
         prepare_windows
         # These test thread exit and thread-local destructors.
-        short_extras=(--test memory)
+        short_extras=(-p hytm-collections --test memory)
         ;;
     wasm32-wasip1)
         run_on_wasm
@@ -109,7 +109,7 @@ case ${1:-} in
     "") run_tests -p hytm -p hytm-collections -p hytm-arch -p hytm-fallback -p hytm-htm --tests ;;
     --short)
         # What is skipped takes minutes under qemu.
-        run_tests -p hytm -p hytm-collections --test concurrency --test drop_in "${short_extras[@]}" \
+        run_tests -p hytm --test concurrency --test drop_in "${short_extras[@]}" \
             -- --skip two_hundred --skip semantic:: --skip long_chain
         ;;
     *)

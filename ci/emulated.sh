@@ -28,7 +28,7 @@ unoptimised() {
 step "the collections and the wrappers"
 unoptimised 200 --test semantic
 unoptimised 100 --test concurrency -- among_free_running
-unoptimised 40 --test concurrency -- threads_that_move_keys
+unoptimised 60 --test concurrency -- threads_that_move_keys
 unoptimised 100 --test concurrency -- semantic:: waiting::
 unoptimised 100 --test concurrency -- coordination::model
 unoptimised 50 --test concurrency -- sequences:: --skip huge_items

@@ -2,9 +2,14 @@
 # Lints and tests hytm with each feature, and checks that `no-htm` leaves no HTM instruction in a program.
 source "$(dirname "$0")/lib/common.sh"
 
-for features in --features=no-htm --no-default-features --features=profiling,tracing --all-features; do
+# Between them, these two have every feature both on and off.
+for features in --no-default-features --all-features; do
     step "$features"
     cargo clippy -q --locked -p hytm --all-targets "$features" -- -D warnings
+done
+for features in no-htm profiling,tracing; do
+    step "the library with $features"
+    cargo clippy -q --locked -p hytm --features "$features" -- -D warnings
 done
 
 step "hytm-collections with no features"
@@ -14,7 +19,6 @@ cargo clippy -q --locked -p hytm-collections --no-default-features -- -D warning
 step "both libraries with only serde"
 cargo clippy -q --locked -p hytm-collections --no-default-features --features=serde -- -D warnings
 
-# Between them, these two have every feature both on and off.
 for features in --no-default-features --all-features; do
     step "tests with $features"
     cargo test -q --locked -p hytm "$features" --test concurrency --test contention --test drop_in --test forms

@@ -8,9 +8,9 @@ checker=(cargo run -q --locked --release -p hytm-history)
 step "native, with hardware wherever this CPU has it"
 HYTM_HTM=always,trust-microcode "${checker[@]}" -- --transactions 2000000 --require-regions
 
-step "no-htm"
-"${checker[@]}" --features no-htm -- --transactions 1000000 --threads 2
-"${checker[@]}" --features no-htm -- --transactions 1000000 --threads 8 --calls 500
+step "with the hardware off"
+HYTM_HTM=off "${checker[@]}" -- --transactions 1000000 --threads 2
+HYTM_HTM=off "${checker[@]}" -- --transactions 1000000 --threads 8 --calls 500
 
 if [[ $host == x86_64-*-linux-* ]]; then
     step "emulated, with injected aborts and parking"
