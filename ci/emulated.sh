@@ -25,7 +25,8 @@ unoptimised() {
     emulated "--conflict-rate 0.3 --park-rate 0.5 --park-steps 4000 --max-regions $1" \
         cargo test -q --locked --workspace "${@:2}"
 }
-step "the collections and the wrappers"
+step "deadlines, the collections and the wrappers"
+unoptimised 100 --test contention -- timers::
 unoptimised 200 --test semantic
 unoptimised 100 --test concurrency -- among_free_running
 unoptimised 60 --test concurrency -- threads_that_move_keys
