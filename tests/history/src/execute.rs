@@ -167,7 +167,12 @@ impl<'tx> Context<'tx> {
             Op::Part(mask, ref ops) => return self.part(tx, mask, ops),
             Op::Retry => return retry(),
             Op::Panic => resume_unwind(Box::new(Planned)),
-            Op::Survey(place) => world.survey(tx, place)?,
+            Op::Survey(place) => {
+                let start = trace::len();
+                world.survey(tx, place)?;
+                // A repair may have run other parts first. The survey's own reads come last.
+                note(Step::Surveyed(trace::reads_at_end(start)));
+            }
             Op::Modify(var, times) => (0..times).try_for_each(|_| world.take(tx, Place::Var(var)).map(drop))?,
             Op::PlainRead(var) if IS_IRREVOCABLE.get() => read_plainly(world, var, Step::HeldRead),
             Op::PlainRead(var) => read_plainly(world, var, Step::PlainRead),

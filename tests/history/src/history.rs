@@ -164,12 +164,14 @@ impl Builder {
     }
 
     /// Whatever becomes of a run, it must agree with what the attempt itself has read. This leaves out the places
-    /// that the attempt writes, as their pending values change with each repair.
+    /// that the attempt writes, as their pending values change with each repair. A part that runs again need not agree
+    /// with a survey, which may be a later part that has yet to run again.
     fn add_views(&mut self, call: &Call, steps: &[Step]) {
         let mut is_written = [false; Place::COUNT];
         let mut own_reads = 0;
+        let (mut begun, mut is_rerun, mut surveyed) = (Vec::new(), false, Vec::new());
         self.reads.clear();
-        for step in steps {
+        for (position, step) in steps.iter().enumerate() {
             match *step {
                 // A search for another key may pass through the pending node, and so depend on the part that made it.
                 Step::Write(Access(Place::Set(kind, _), _)) => {
@@ -177,9 +179,15 @@ impl Builder {
                 }
                 Step::Write(Access(place, _)) => is_written[place.index()] = true,
                 Step::Read(read) if !is_written[read.0.index()] => self.reads.push(read),
-                Step::Run(_) => own_reads = self.reads.len(),
+                Step::Surveyed(reads) => surveyed.extend_from_slice(&steps[position - reads..position]),
+                Step::Run(part) => {
+                    (own_reads, is_rerun) = (self.reads.len(), begun.contains(&part));
+                    begun.push(part);
+                }
                 Step::RunEnd(_) => {
-                    self.lanes[0].push(Kind::PartRun, call, &self.reads, &[]);
+                    let (earlier, own) = self.reads.split_at(own_reads);
+                    let binding = earlier.iter().filter(|&&read| !(is_rerun && surveyed.contains(&Step::Read(read))));
+                    self.lanes[0].push(Kind::PartRun, call, &Vec::from_iter(binding.chain(own).copied()), &[]);
                     self.reads.truncate(own_reads);
                 }
                 _ => {}

@@ -34,6 +34,8 @@ pub enum Step {
     RunEnd(Option<u32>),
     /// The closure gets a part's result.
     Gave(PartId, u32),
+    /// So many of the latest steps were a survey. A structure may make one in a part of its own, which leaves no notes.
+    Surveyed(usize),
     Irrevocable,
     /// The closure ignores a conflict.
     Swallowed,
@@ -99,6 +101,11 @@ pub fn note_write(place: Place, value: Value) {
 
 pub fn len() -> usize {
     STEPS.with_borrow(Vec::len)
+}
+
+/// How many of the latest steps, from `start` on, are reads.
+pub fn reads_at_end(start: usize) -> usize {
+    STEPS.with_borrow(|steps| steps[start..].iter().rev().take_while(|step| matches!(step, Step::Read(_))).count())
 }
 
 pub fn take() -> Vec<Step> {
