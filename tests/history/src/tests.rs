@@ -157,6 +157,16 @@ fn rejects_a_torn_view_in_a_run_that_was_replaced() {
 }
 
 #[test]
+fn a_part_that_runs_again_must_agree_with_a_later_read_unless_that_is_a_survey() {
+    let after = |later: &[Step]| {
+        let run = |seen| [Run(PART), read(X, seen), RunEnd(Some(0))];
+        let steps = [&run(0)[..], later, &run(1), &[Attempt]].concat();
+        passes(&[(0..9, Committed, &[write(X, 1), write(Y, 2)]), (0..9, RolledBack, &steps)])
+    };
+    assert!(after(&[read(Y, 0), Step::Surveyed(1)]) && !after(&[read(Y, 0)]));
+}
+
+#[test]
 fn passes_a_repair_that_outdates_a_search_through_a_pending_node() {
     let (added, behind) = (Place::Set(SetKind::Skip, 4), Place::Set(SetKind::Skip, 6));
     let first = |seen| [Run(PART), read(behind, seen), RunEnd(Some(0))];
