@@ -169,7 +169,7 @@ impl Builder {
     fn add_views(&mut self, call: &Call, steps: &[Step]) {
         let mut is_written = [false; Place::COUNT];
         let mut own_reads = 0;
-        let (mut begun, mut is_rerun, mut surveyed) = (Vec::new(), false, Vec::new());
+        let (mut begun, mut surveyed) = (Vec::new(), Vec::new());
         self.reads.clear();
         for (position, step) in steps.iter().enumerate() {
             match *step {
@@ -181,13 +181,16 @@ impl Builder {
                 Step::Read(read) if !is_written[read.0.index()] => self.reads.push(read),
                 Step::Surveyed(reads) => surveyed.extend_from_slice(&steps[position - reads..position]),
                 Step::Run(part) => {
-                    (own_reads, is_rerun) = (self.reads.len(), begun.contains(&part));
+                    if begun.contains(&part) && !surveyed.is_empty() {
+                        self.lanes[0].push(Kind::Attempt, call, &self.reads, &[]);
+                        self.reads.retain(|&read| !surveyed.contains(&Step::Read(read)));
+                        surveyed.clear();
+                    }
                     begun.push(part);
+                    own_reads = self.reads.len();
                 }
                 Step::RunEnd(_) => {
-                    let (earlier, own) = self.reads.split_at(own_reads);
-                    let binding = earlier.iter().filter(|&&read| !(is_rerun && surveyed.contains(&Step::Read(read))));
-                    self.lanes[0].push(Kind::PartRun, call, &Vec::from_iter(binding.chain(own).copied()), &[]);
+                    self.lanes[0].push(Kind::PartRun, call, &self.reads, &[]);
                     self.reads.truncate(own_reads);
                 }
                 _ => {}
