@@ -1,6 +1,6 @@
 //! Turning a thread's notes into events, each of which must have happened at one instant.
 
-use crate::place::{Access, Place, SET_KEYS};
+use crate::place::{Access, Place, SET_KEYS, Var, VarKind};
 use crate::trace::{Call, Ending, PartId, Step, Time, Trace};
 use std::fmt::{self, Display};
 use std::ops::Range;
@@ -176,6 +176,10 @@ impl Builder {
                 // A search for another key may pass through the pending node, and so depend on the part that made it.
                 Step::Write(Access(Place::Set(kind, _), _)) => {
                     (0..SET_KEYS).for_each(|key| is_written[Place::Set(kind, key).index()] = true);
+                }
+                // Narrow items share a word, so after a write the neighbour too is read from the pending one.
+                Step::Write(Access(Place::Var(Var(VarKind::NarrowItem, _)), _)) => {
+                    (0..2).for_each(|item| is_written[Place::Var(Var(VarKind::NarrowItem, item)).index()] = true);
                 }
                 Step::Write(Access(place, _)) => is_written[place.index()] = true,
                 Step::Read(read) if !is_written[read.0.index()] => self.reads.push(read),
