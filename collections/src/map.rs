@@ -5,6 +5,13 @@ use crate::deferred::Deferred;
 use crate::{Collection, Element};
 use hytm::{StmResult, Transaction};
 
+/// What adding a key does to the value of an equal one that is already there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum IfPresent {
+    Keep,
+    Replace,
+}
+
 /// A map from `K` to `V` in which a `Q` can be looked up. Each step protects its own reads, and returns none if the
 /// key is absent.
 pub(crate) trait Search<K: Element, V: Element, Q: ?Sized>: Store<Item = (K, V)> {

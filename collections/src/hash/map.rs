@@ -1,9 +1,9 @@
 //! [`THashMap`]'s public methods.
 
-use super::raw::{IfPresent, Query, Raw};
+use super::raw::{Query, Raw};
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred, clone_pair};
-use crate::map::{self, Search};
+use crate::map::{self, IfPresent, Search};
 use crate::protect::all_reads;
 use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};

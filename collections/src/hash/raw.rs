@@ -5,6 +5,7 @@ use super::group::{Group, Linked, Occupied, Packed, is_packed};
 use super::trie::{Coded, Node, Plan, Subtree};
 use crate::count::Count;
 use crate::deferred::{self, Deferred};
+use crate::map::IfPresent;
 use crate::protect::all_reads;
 use crate::{Cursor, Element};
 use hytm::__internal::Reader;
@@ -57,13 +58,6 @@ impl<Q: Eq + ?Sized> Query<'_, Q> {
     ) -> StmResult<Option<Occupied<'a, G>>> {
         Ok(trie.leaf(reader, self.code)?.find(reader, self.key)?.map(|found| found.place))
     }
-}
-
-/// What an insert does about a key that is present.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum IfPresent {
-    Replace,
-    Keep,
 }
 
 impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static> Raw<K, V, S> {

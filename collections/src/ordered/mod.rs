@@ -3,6 +3,7 @@
 pub(crate) mod look;
 mod span;
 
+pub(crate) use crate::map::IfPresent;
 pub(crate) use look::Look;
 pub(crate) use span::Span;
 
@@ -13,13 +14,6 @@ use hytm::{StmResult, Transaction};
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::ops::RangeBounds;
-
-/// What adding a key does to the value of an equal one that is already there.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum IfPresent {
-    Keep,
-    Replace,
-}
 
 /// A structure that keeps pairs in the order of their keys.
 ///
