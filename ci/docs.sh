@@ -2,9 +2,12 @@
 # Builds the API documentation with warnings denied, and follows the manual's links, in its files and as rendered.
 source "$(dirname "$0")/lib/common.sh"
 
-# A link to another crate works only if that crate's folder is there already.
-mkdir -p "$build_dir/doc/hytm"
-RUSTDOCFLAGS="-D warnings" cargo doc -q --locked --workspace --exclude hytm-bench --all-features --no-deps
+document() {
+    RUSTDOCFLAGS="-D warnings" cargo doc -q --locked --all-features --no-deps "$@"
+}
+# A link to another crate works only if that crate's pages are there already.
+document -p hytm
+document --workspace --exclude hytm-bench
 
 need_packages python3
 git ls-files -z --cached --others --exclude-standard '*.md' | xargs -0 python3 ci/lib/links.py

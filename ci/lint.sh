@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
-# rustfmt, clippy and shellcheck on all code, with warnings denied.
+# rustfmt, clippy, shellcheck and mypy on all code, with warnings denied.
 source "$(dirname "$0")/lib/common.sh"
 
-need_packages shellcheck
+need_packages shellcheck mypy
 step shellcheck
 git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run ci/rtm-run/run | xargs -0 shellcheck
+step mypy
+mypy --strict --no-error-summary --cache-dir "$build_dir/mypy" ci/lib/*.py
 
 rustfmt --check --edition 2021 ci/programs/*.rs ci/programs/released/main.rs
 

@@ -4,29 +4,30 @@ import functools
 import html
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
 
 @functools.cache
-def text_of(page):
+def text_of(page: Path) -> str:
     """The page without its code blocks."""
     return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
 
 
-def links(page):
+def links(page: Path) -> Iterator[str]:
     pattern = r'<a [^>]*?href="([^"]*)"' if page.suffix == ".html" else r"\]\(([^)\s]*)\)"
     return map(html.unescape, re.findall(pattern, text_of(page)))
 
 
-def anchors(page):
+def anchors(page: Path) -> list[str]:
     if page.suffix == ".html":
         return re.findall(r' id="([^"]*)"', text_of(page))
     headings = re.findall(r"^#+ (.*)", text_of(page), flags=re.M)
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def leads_somewhere(page, link):
+def leads_somewhere(page: Path, link: str) -> bool:
     file, _, anchor = link.partition("#")
     target = page.parent / unquote(file) if file else page
     # The anchors of a source listing are ranges of lines, which a script resolves.
