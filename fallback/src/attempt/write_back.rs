@@ -65,6 +65,8 @@ impl Descriptor {
                 } else if M::IS_BRIEF {
                     write.cell.store(Shape::sum(), &sum_with(write));
                     write.cell.set_version(version);
+                } else if write.is_inner_inline_word() && !is_observed {
+                    write.cell.store(write.shape().with_one_word(), &write.bits);
                 } else if write.is_plain_pointer() && !is_observed {
                     let shape = Shape { layout: 0, ..write.shape() };
                     self.overwrite_unobserved(write.cell, shape, &write.bits, write.unlocked, version);

@@ -4,6 +4,7 @@
 //! So going back to a savepoint is popping, and costs no more than the writes that it undoes.
 //!
 //! A block has an entry for each slot that is written. Of a cell's entries, the newest takes and releases the lock.
+//! Slots that are written in ascending order need no search among the block's earlier entries.
 
 use crate::stack::Stack;
 use crate::storage::{Bits, CellRef, Destructor, Shape, Slot};
@@ -25,13 +26,15 @@ const SUPERSEDED: u32 = 1 << u8::BITS;
 const LENT: u32 = SUPERSEDED << 1;
 /// A newer entry is for the same cell.
 const FOLLOWED: u32 = LENT << 1;
+/// An older entry for the same cell may be for this slot, or for a higher one.
+const OUT_OF_ORDER: u32 = FOLLOWED << 1;
 
 /// One cache line, in an order that lets a new entry's `kind` and `older` be one store.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Write {
     pub(crate) cell: CellRef<'static>,
-    /// The shape's layout, with three flags.
+    /// The shape's layout, with four flags.
     kind: u32,
     older: Chain,
     /// While the cell is locked, the version that the lock replaced. Before that, one that the attempt accepted, or
@@ -44,7 +47,7 @@ pub(crate) struct Write {
 impl Write {
     #[inline(always)]
     pub(crate) fn shape(&self) -> Shape {
-        Shape { layout: self.kind & !(SUPERSEDED | LENT | FOLLOWED), release: self.release }
+        Shape { layout: self.kind & !(SUPERSEDED | LENT | FOLLOWED | OUT_OF_ORDER), release: self.release }
     }
 
     #[inline(always)]
@@ -66,6 +69,18 @@ impl Write {
     #[inline(always)]
     pub(crate) fn is_one_inline_word(&self) -> bool {
         self.kind as u16 == 1
+    }
+
+    /// Is followed by a write to another slot of its block, and needs nothing but storing.
+    #[inline(always)]
+    pub(crate) fn is_inner_inline_word(&self) -> bool {
+        u32::from(self.kind as u16) == FOLLOWED | 1
+    }
+
+    /// Whether neither this entry, nor an older one for the same cell, is for `slot` or a higher one.
+    #[inline(always)]
+    fn lies_below(&self, slot: Slot) -> bool {
+        self.kind & OUT_OF_ORDER == 0 && self.shape().slot().is_some_and(|own| own.0 < slot.0)
     }
 
     /// Takes the lock, and is neither lent nor in a block.
@@ -153,14 +168,27 @@ impl WriteLog {
         let len = self.entries.len();
         len < self.room.get()
             && self.with_bucket(cell, |chain| {
-                let is_empty = *chain == 0;
-                if is_empty {
+                let older = *chain;
+                let is_new = older == 0 || shape.slot().is_some_and(|slot| self.follow(older, cell, slot));
+                if is_new {
                     *chain = len as Chain + 1;
                     // SAFETY: the length is below the room, and so below the capacity.
-                    unsafe { self.entries.push_unchecked(Self::entry(cell, accepted, shape, *bits, 0)) };
+                    unsafe { self.entries.push_unchecked(Self::entry(cell, accepted, shape, *bits, older)) };
                 }
-                is_empty
+                is_new
             })
+    }
+
+    /// Readies the chain's first entry for one more, if it shows that the block's slot has none yet.
+    #[inline(always)]
+    fn follow(&self, chain: Chain, cell: CellRef<'_>, slot: Slot) -> bool {
+        // SAFETY: the slice is not kept.
+        let newest = &mut unsafe { self.entries.as_mut_slice() }[chain as usize - 1];
+        let is_next = newest.cell.address() == cell.address() && newest.lies_below(slot);
+        if is_next {
+            newest.kind |= FOLLOWED;
+        }
+        is_next
     }
 
     #[inline(always)]
@@ -180,8 +208,10 @@ impl WriteLog {
             }
             entry.kind |= SUPERSEDED;
         }
+        let mut shape = shape;
         if let Some(position) = self.find_newest(cell) {
             self.change(position, |entry| entry.kind |= FOLLOWED);
+            shape.layout |= OUT_OF_ORDER;
         }
         if self.entries.len() == self.room.get() {
             self.grow();
@@ -312,5 +342,34 @@ impl WriteLog {
         self.entries.shrink_to(kept);
         self.buckets.truncate(buckets_for(kept));
         self.buckets.shrink_to(buckets_for(kept));
+    }
+}
+
+#[cfg(all(test, not(hytm_loom)))]
+mod tests {
+    use super::*;
+    use crate::storage::RawCell;
+    use crate::version::Stamp;
+
+    #[test]
+    fn each_slot_has_one_entry_and_each_block_one_lock_in_any_order_of_writes() {
+        // SAFETY: a block may have no slots in use.
+        let block = unsafe { RawCell::<[usize; 4]>::block(Stamp(0), [].into_iter()) };
+        // SAFETY: the block outlives each log.
+        let cell = unsafe { block.by_ref().unbind() };
+        for order in 0..1 << 10 {
+            let (log, slots) = (WriteLog::new(), [0, 2, 4, 6, 8].map(|shift| Slot((order >> shift) % 4)));
+            for slot in slots {
+                let (shape, bits) = (Shape::words(1).at(Some(slot)), Bits::of(0_usize));
+                if !log.try_add(cell, Version::NONE, shape, &bits) {
+                    log.put(cell, Version::NONE, shape, &bits);
+                }
+            }
+            let entries = log.take_all();
+            for slot in slots {
+                assert_eq!(entries.iter().filter(|entry| entry.shape().slot() == Some(slot)).count(), 1, "{slots:?}");
+            }
+            assert_eq!(entries.iter().position(Write::takes_lock), Some(entries.len() - 1), "{slots:?}");
+        }
     }
 }
