@@ -19,8 +19,8 @@ pub fn glance<R>(look: impl FnOnce(Glance<'_>) -> StmResult<R>) -> Option<R> {
 pub trait Reader<'a> {
     /// Has the CPU start to load a value of a few cache lines that will soon be read.
     #[inline(always)]
-    fn prefetch<T>(&self, value: &T) {
-        for offset in (0..size_of::<T>()).step_by(64) {
+    fn prefetch<T: ?Sized>(&self, value: &T) {
+        for offset in (0..size_of_val(value)).step_by(64) {
             let _line = std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset);
             #[cfg(all(target_arch = "x86_64", not(miri)))]
             // SAFETY: every x86-64 CPU has this hint, and it accesses no memory.

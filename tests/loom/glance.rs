@@ -3,7 +3,7 @@
 use crate::harness::{check, race, race_and_stay};
 use crate::probe::{Census, Probe};
 use hytm::__internal::{Reader, glance};
-use hytm::{TArc, TCell, TLink, atomically};
+use hytm::{TArc, TBlock, TCell, TLink, atomically};
 use std::sync::Arc;
 
 type Pair = TArc<[TCell<usize>; 2]>;
@@ -21,6 +21,38 @@ fn set_both(pair: &Pair) {
 fn a_glance_sees_all_of_a_commit_or_none() {
     check(2, || _ = race(&Arc::default(), look_at_both, set_both));
     check(2, || _ = race(&Arc::default(), set_both, look_at_both));
+}
+
+type Block = TArc<TBlock<usize, 2>>;
+
+fn scan_both<'a>(reader: &mut impl Reader<'a>, block: &'a TBlock<usize, 2>) {
+    let scan = reader.scan(block);
+    let one_by_one = scan.item(0).zip(scan.item(1)).map(|(first, second)| (*first, *second));
+    let at_once = scan.with_items(|items| (items[0], items[1]));
+    assert!([one_by_one, at_once].into_iter().flatten().all(|seen| seen.0 == seen.1), "a scan saw half a commit");
+}
+
+#[test]
+fn a_scan_sees_all_of_a_commit_or_none() {
+    fn in_a_glance(block: &Block) {
+        glance(|mut glance| {
+            scan_both(&mut glance, block);
+            Ok(())
+        });
+    }
+    fn in_an_attempt(block: &Block) {
+        atomically(|tx| {
+            scan_both(tx, *block.borrow(tx));
+            Ok(())
+        });
+    }
+    fn set_both(block: &Block) {
+        atomically(|tx| (0..2).try_for_each(|index| block.borrow(tx).write(tx, index, 1)));
+    }
+    for scan in [in_a_glance, in_an_attempt] {
+        check(2, move || _ = race(&Arc::default(), scan, set_both));
+        check(2, move || _ = race(&Arc::default(), set_both, scan));
+    }
 }
 
 type Linked = (TArc<TLink<Probe>>, Census);

@@ -23,6 +23,17 @@ pub(super) enum Children<L: Fenced> {
 /// It is empty only as the root of a tree that has no leaf.
 pub(super) type Link<L> = TLink<Branch<L>>;
 
+impl<L: Fenced> Branch<L> {
+    /// Lets the cache misses of a search among the fences overlap with each other, and with that on the child.
+    #[inline(always)]
+    pub(super) fn prefetch<'a>(&self, reader: &impl Reader<'a>) {
+        reader.prefetch(&*self.fences);
+        if let Children::Leaves(leaves) = &self.children {
+            reader.prefetch(&**leaves);
+        }
+    }
+}
+
 const HAS_TARGET: &str = "a branch's links are never empty";
 
 #[inline(always)]

@@ -487,7 +487,7 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        snapshot(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
+        atomically(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
     }
 
     /// [`range`](Self::range) as part of a transaction.

@@ -2,6 +2,7 @@
 
 use hytm::StmResult;
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 /// The slots in a leaf.
 pub(super) const SLOTS: usize = 16;
@@ -39,6 +40,17 @@ impl Order {
     #[inline(always)]
     pub(super) fn slot(self, position: usize) -> usize {
         (self.slots >> (position * BITS)) as usize % SLOTS
+    }
+
+    /// The slots at these positions, which are in use.
+    #[inline(always)]
+    pub(super) fn slots_at(self, positions: Range<usize>) -> impl Iterator<Item = usize> {
+        let mut rest = self.slots.unbounded_shr((positions.start * BITS) as u32);
+        positions.map(move |_| {
+            let slot = rest as usize % SLOTS;
+            rest >>= BITS;
+            slot
+        })
     }
 
     /// The last position whose slot is not `too_far`, or else the first, and its slot. The leaf must not be empty.

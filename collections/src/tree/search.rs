@@ -12,6 +12,8 @@ use std::ops::{Bound, Range};
 
 /// A branch below the root has at least eight children, so no memory holds a deeper tree.
 const MOST_LEVELS: usize = 16;
+/// The branches of so many levels are few enough to stay in the cache.
+const CACHED_LEVELS: usize = 2;
 
 /// Which child a search took from a branch.
 #[derive(Clone, Copy, Default)]
@@ -59,6 +61,9 @@ fn descend<'a, L: Leaf>(
     let Some(mut branch) = reader.follow(root)? else { return Ok(None) };
     let mut level = 0;
     loop {
+        if level >= CACHED_LEVELS {
+            branch.prefetch(reader);
+        }
         let child = choose(level, &branch.fences);
         route.turns[level] = Turn { child: child as u8, last_child: branch.fences.len() as u8 };
         level += 1;

@@ -309,7 +309,7 @@ impl<T: Element + Ord> TTreeSet<T> {
     where
         T: Borrow<Q>,
     {
-        snapshot(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
+        atomically(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
     }
 
     /// [`range`](Self::range) as part of a transaction.

@@ -7,6 +7,7 @@ use crate::ordered::Look;
 use hytm::__internal::Reader;
 use hytm::{StmResult, Transaction};
 use std::cmp::Ordering;
+use std::ops::Range;
 
 /// A position in a leaf, which may be its end.
 pub(super) struct Spot<'a, L: Leaf> {
@@ -59,6 +60,23 @@ impl<'a, L: Leaf> Spot<'a, L> {
     pub(super) fn hit(self, reader: &mut impl Reader<'a>) -> StmResult<Hit<'a, L>> {
         let slot = self.order.slot(self.position);
         Ok(Hit { spot: self, slot, held: self.leaf.hold(reader, self.scan, slot)? })
+    }
+
+    /// Appends what `look` makes of the leaf's pairs at these positions.
+    #[inline(always)]
+    pub(super) fn copy<R>(
+        self,
+        reader: &mut impl Reader<'a>,
+        positions: Range<usize>,
+        look: impl Look<L::Key, L::Value, R> + Copy,
+        copies: &mut Vec<R>,
+    ) -> StmResult<()> {
+        if L::copy_at_once(self.scan, self.order.slots_at(positions.clone()), look, copies).is_none() {
+            for position in positions {
+                copies.push(self.at(position).hit(reader)?.look(reader, look)?);
+            }
+        }
+        Ok(())
     }
 
     /// Searches the leaf for the key of which `probe` says `Equal`. It says `Less` of those before.

@@ -194,11 +194,7 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
         with_root!(self, |root| {
             let Some(top) = tx.follow(root)? else { return Ok(()) };
             search::visit(tx, top, (range.start_bound(), range.end_bound()), &mut |tx, spot, positions| {
-                copies.reserve(positions.len());
-                for position in positions {
-                    copies.push(spot.at(position).hit(tx)?.look(tx, look)?);
-                }
-                Ok(())
+                spot.copy(tx, positions, look, copies)
             })
         })
     }

@@ -3,11 +3,12 @@
 use super::block::{Block, HEAD};
 use super::row::Inline;
 use super::typed::Place;
-use crate::storage::Slot;
 use crate::storage::value::is_inline;
+use crate::storage::{Room, Slot};
 use crate::transaction::{Attempt, Glance};
 use crate::version::Version;
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 
 /// A block that counts as read. While its version stays the same, further reads need no other check and no log.
 ///
@@ -70,6 +71,22 @@ impl<'a, T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Sca
         unsafe { self.read(Block::<T, N, H>::slot(index)) }
     }
 
+    /// Runs `f` on a copy of all the items, for which one check does.
+    #[inline(always)]
+    pub fn with_items<R>(self, f: impl FnOnce(Items<'_, T, N>) -> R) -> Option<R> {
+        if !is_inline::<T>() {
+            return None;
+        }
+        let (cell, mut rooms) = (self.block.cell(), MaybeUninit::<[Room<T>; N]>::uninit());
+        // SAFETY: a room is whole words, and the block's lie side by side as these do.
+        unsafe {
+            let words =
+                std::slice::from_raw_parts_mut(rooms.as_mut_ptr().cast(), size_of_val(&rooms) / size_of::<usize>());
+            cell.load_words(Block::<T, N, H>::slot(0).0.into(), words);
+        }
+        (cell.version() == self.version).then(|| f(Items(&rooms)))
+    }
+
     /// # Safety
     /// The slot holds a `V`.
     #[inline(always)]
@@ -79,5 +96,20 @@ impl<'a, T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Sca
         let bits = is_inline::<V>().then(|| unsafe { cell.load(Place::<V>::shape(slot)) })?;
         // SAFETY: the cell had this free version before the load and after it, so the bits are an untorn `V`.
         (cell.version() == self.version).then(|| Inline::of(unsafe { bits.as_ref::<V>() }))
+    }
+}
+
+/// An untorn copy of a block's inline items.
+pub struct Items<'a, T, const N: usize>(&'a MaybeUninit<[Room<T>; N]>);
+
+impl<T, const N: usize> std::ops::Index<usize> for Items<'_, T, N> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, index: usize) -> &T {
+        assert!(index < N);
+        // SAFETY: the cell had one free version before the copy and after it. So each room starts with a `T`, which is
+        // `Copy`, and being inline needs no more alignment than its room has.
+        unsafe { &*self.0.as_ptr().cast::<Room<T>>().add(index).cast() }
     }
 }

@@ -482,9 +482,12 @@ impl<'a> CellRef<'a> {
     #[inline(always)]
     pub(crate) unsafe fn load_words(self, first: usize, words: &mut [MaybeUninit<usize>]) {
         #[cfg(not(hytm_loom))]
-        if let (true, Ok(run)) = (hytm_arch::HAS_WIDE_LOADS, <&mut [_; hytm_arch::RUN]>::try_from(&mut *words)) {
-            // SAFETY: the caller's promise, and all stores to the words are atomic. It acquires, as `load` does.
-            return *run = unsafe { hytm_arch::load_run(self.room.cast::<usize>().add(first).as_ptr()) };
+        if let (true, (runs, [])) = (hytm_arch::HAS_WIDE_LOADS, words.as_chunks_mut()) {
+            for (run, first) in runs.iter_mut().zip((first..).step_by(hytm_arch::RUN)) {
+                // SAFETY: the caller's promise, and all stores to the words are atomic. It acquires, as `load` does.
+                *run = unsafe { hytm_arch::load_run(self.room.cast::<usize>().add(first).as_ptr()) };
+            }
+            return;
         }
         for (index, word) in words.iter_mut().enumerate() {
             // SAFETY: the caller's promise. Acquire: as in `load`.

@@ -117,8 +117,8 @@ impl<K: Element + Ord, V: Element> Leaf for Keyed<K, V> {
     ) -> StmResult<()> {
         let value = value.borrow(tx);
         self.values[slot].write(tx, Some(value))?;
-        self.keys.write(tx, slot, key)?;
-        self.keys.set_head(tx, order)
+        self.keys.set_head(tx, order)?;
+        self.keys.write(tx, slot, key)
     }
 
     #[inline(always)]

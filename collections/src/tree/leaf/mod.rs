@@ -55,6 +55,16 @@ pub(super) trait Leaf: Fenced<Fence: Element> + Send + Sync + Sized + 'static {
         held: Self::Held<'a>,
         look: impl Look<Self::Key, Self::Value, R>,
     ) -> StmResult<R>;
+    /// Appends what `look` makes of the pairs in these slots, if the scan allows a quicker way than one by one.
+    #[inline(always)]
+    fn copy_at_once<R>(
+        _: Self::Scan<'_>,
+        _slots: impl Iterator<Item = usize>,
+        _: impl Look<Self::Key, Self::Value, R> + Copy,
+        _copies: &mut Vec<R>,
+    ) -> Option<()> {
+        None
+    }
     fn lend<'tx>(tx: &mut Transaction<'tx>, held: Self::Held<'tx>) -> StmResult<&'tx Self::Value>;
     fn share<'tx>(tx: &mut Transaction<'tx>, held: Self::Held<'tx>) -> StmResult<Self::Item>;
 

@@ -66,6 +66,16 @@ impl<K: Element + Ord, V: Element> Leaf for Packed<K, V> {
         Ok(look.at_pair(&held.0, &held.1))
     }
 
+    #[inline(always)]
+    fn copy_at_once<R>(
+        scan: Self::Scan<'_>,
+        slots: impl Iterator<Item = usize>,
+        look: impl Look<K, V, R> + Copy,
+        copies: &mut Vec<R>,
+    ) -> Option<()> {
+        scan.with_items(|pairs| copies.extend(slots.map(|slot| look.at_pair(&pairs[slot].0, &pairs[slot].1))))
+    }
+
     #[inline]
     fn lend<'tx>(tx: &mut Transaction<'tx>, held: Self::Held<'tx>) -> StmResult<&'tx V> {
         Ok(&lend(tx, held).1)
@@ -89,8 +99,8 @@ impl<K: Element + Ord, V: Element> Leaf for Packed<K, V> {
 
     #[inline(always)]
     fn put<'tx>(&'tx self, tx: &mut Transaction<'tx>, slot: usize, item: Self::Item, order: Order) -> StmResult<()> {
-        self.0.write(tx, slot, item)?;
-        self.0.set_head(tx, order)
+        self.0.set_head(tx, order)?;
+        self.0.write(tx, slot, item)
     }
 
     #[inline(always)]
