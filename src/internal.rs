@@ -13,7 +13,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 pub use crate::observe::observe;
 #[cfg(feature = "serde")]
 pub use crate::serde::serialize_copy;
-pub use hytm_fallback::{Credit, Maker, is_inline};
+pub use hytm_fallback::{Credit, Line, Maker, is_inline};
 pub use reader::{Glance, Reader, Scan, glance};
 pub use row::{Counters, Direct, Inline, Put, Row, RowReader, lend, set_in_row, visit_row};
 
@@ -63,4 +63,15 @@ pub fn walk<'tx, N>(
     let (last, target) =
         hytm_fallback::Link::walk(first, tx.attempt, |link| &link.0, onward).map_err(StmError::of_conflict)?;
     Ok((last, target.map(TRef)))
+}
+
+/// Runs `f`. If it retries and so does the transaction, that waits for what `f` read as a member of `line`, of which
+/// only the first is woken by a change. So `f` must retry for all of the line's members, or for none.
+#[inline(always)]
+pub fn in_line<'tx, T>(
+    tx: &mut Transaction<'tx>,
+    line: &Line,
+    f: impl FnOnce(&mut Transaction<'tx>) -> StmResult<T>,
+) -> StmResult<T> {
+    tx.attempt.in_line(line, || f(tx), |result| matches!(result, Err(StmError::Retry)))
 }

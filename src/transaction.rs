@@ -229,17 +229,6 @@ impl<'tx> Transaction<'tx> {
     }
 }
 
-/// For `hytm-collections` alone: these may change in any release.
-#[doc(hidden)]
-impl Transaction<'_> {
-    /// Runs `f`. If it retries and so does the transaction, that waits for what `f` read as a member of `line`, of
-    /// which only the first is woken by a change. So `f` must retry for all of the line's members, or for none.
-    #[inline(always)]
-    pub fn __in_line<T>(&mut self, line: &crate::__Line, f: impl FnOnce(&mut Self) -> StmResult<T>) -> StmResult<T> {
-        self.attempt.in_line(line, || f(self), |result| matches!(result, Err(StmError::Retry)))
-    }
-}
-
 impl std::fmt::Debug for Transaction<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Transaction").finish_non_exhaustive()

@@ -6,6 +6,7 @@ use crate::fifo::{Fifo, Removal, Walk};
 use crate::protect::all_reads;
 use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter, deferred};
+use hytm::__internal::in_line;
 use hytm::{StmResult, TArc, TLocal, Transaction, atomically, snapshot, unwrap_or_retry};
 use std::borrow::Borrow;
 
@@ -174,7 +175,7 @@ impl<T: Element> TQueue<T> {
 
     /// [`pop_blocking`](Self::pop_blocking) as part of a transaction. It [`retry`](hytm::retry)s while that is empty.
     pub fn pop_blocking_in(&self, tx: &mut Transaction<'_>) -> StmResult<T> {
-        tx.__in_line(self.body.items.takers(), |tx| unwrap_or_retry(self.pop_in(tx)?))
+        in_line(tx, self.body.items.takers(), |tx| unwrap_or_retry(self.pop_in(tx)?))
     }
 
     /// Removes the equal value that is nearest the front, and returns whether there was one. It takes time in proportion

@@ -1,7 +1,8 @@
 //! Waiting in a line, as a channel's receivers do. A model has no watchdog to make up for a lost wake-up.
 
 use crate::harness::{Task, check, race, spawn};
-use hytm::{__Line, StmResult, TArc, TCell, Transaction, atomically, atomically_async, guard};
+use hytm::__internal::{Line, in_line};
+use hytm::{StmResult, TArc, TCell, Transaction, atomically, atomically_async, guard};
 use std::sync::Arc;
 
 /// One allocation, as a waiter registers in the order of addresses, and that must not vary.
@@ -9,14 +10,14 @@ use std::sync::Arc;
 struct Store {
     items: TCell<usize>,
     is_excused: TCell<usize>,
-    line: __Line,
+    line: Line,
 }
 
 type Shared = Arc<TArc<Store>>;
 
 fn take(tx: &mut Transaction, store: &TArc<Store>) -> StmResult<()> {
     let Store { items, line, .. } = *store.borrow(tx);
-    tx.__in_line(line, |tx| {
+    in_line(tx, line, |tx| {
         let left = items.read(tx)?;
         guard(left > 0)?;
         items.write(tx, left - 1)

@@ -7,6 +7,7 @@ use crate::chunk::Item;
 use crate::deferred::Deferred;
 use crate::fifo::Fifo;
 use crate::protect::all_reads;
+use hytm::__internal::in_line;
 use hytm::{StmResult, TArc, TCell, Transaction, atomically, unwrap_or_retry};
 use std::fmt::{self, Debug, Display};
 use std::sync::mpsc::SendError;
@@ -166,7 +167,7 @@ impl<T: Element> TSubscriber<T> {
 
     /// [`recv`](Self::recv) as part of a transaction. It [`retry`](hytm::retry)s while it would wait.
     pub fn recv_in(&self, tx: &mut Transaction<'_>) -> StmResult<Result<T, BroadcastError>> {
-        tx.__in_line(self.inbox.values.takers(), |tx| unwrap_or_retry(self.try_recv_in(tx)?.transpose()))
+        in_line(tx, self.inbox.values.takers(), |tx| unwrap_or_retry(self.try_recv_in(tx)?.transpose()))
     }
 
     /// Like [`recv`](Self::recv), but gives `None` where that would wait.

@@ -9,6 +9,7 @@ use crate::chunk::Item;
 use crate::deferred::Deferred;
 use crate::fifo::Fifo;
 use crate::protect::all_reads;
+use hytm::__internal::in_line;
 use hytm::{StmResult, TArc, TCell, Transaction, atomically, retry};
 use std::fmt::{self, Debug};
 use std::sync::mpsc::{RecvError, SendError, TryRecvError, TrySendError};
@@ -125,7 +126,7 @@ impl<T: Element> TChannel<T> {
 
     /// [`send`](Self::send) as part of a transaction. It [`retry`]s while the channel is full.
     pub fn send_in(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<Result<(), SendError<T>>> {
-        tx.__in_line(self.body.values.givers(), |tx| match self.try_send_in(tx, value)? {
+        in_line(tx, self.body.values.givers(), |tx| match self.try_send_in(tx, value)? {
             Ok(()) => Ok(Ok(())),
             Err(TrySendError::Disconnected(value)) => Ok(Err(SendError(value))),
             Err(TrySendError::Full(value)) => {
@@ -183,7 +184,7 @@ impl<T: Element> TChannel<T> {
 
     /// [`recv`](Self::recv) as part of a transaction. It [`retry`]s while the channel is empty and open.
     pub fn recv_in(&self, tx: &mut Transaction<'_>) -> StmResult<Result<T, RecvError>> {
-        tx.__in_line(self.body.values.takers(), |tx| match self.try_recv_in(tx)? {
+        in_line(tx, self.body.values.takers(), |tx| match self.try_recv_in(tx)? {
             Ok(value) => Ok(Ok(value)),
             Err(TryRecvError::Disconnected) => Ok(Err(RecvError)),
             Err(TryRecvError::Empty) => retry(),

@@ -1,7 +1,8 @@
 //! The semaphore.
 
 use crate::protect::all_reads;
-use hytm::{__Line as Line, StmResult, TArc, TCell, Transaction, atomically, guard};
+use hytm::__internal::{Line, in_line};
+use hytm::{StmResult, TArc, TCell, Transaction, atomically, guard};
 use std::fmt::{self, Debug};
 
 /// A count of *permits*, which limits how many threads and tasks do something at once. A clone is another handle to it.
@@ -60,7 +61,7 @@ impl TSemaphore {
     /// [`acquire`](Self::acquire) as part of a transaction. It [`retry`](hytm::retry)s while there are too few.
     pub fn acquire_in(&self, tx: &mut Transaction<'_>, permits: usize) -> StmResult<()> {
         // Only the first of a line watches, so all in it must wait for the same thing: that there are any permits.
-        tx.__in_line(&self.body.takers, |tx| guard(permits == 0 || self.available_in(tx)? > 0))?;
+        in_line(tx, &self.body.takers, |tx| guard(permits == 0 || self.available_in(tx)? > 0))?;
         guard(self.try_acquire_in(tx, permits)?)
     }
 

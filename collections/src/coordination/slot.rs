@@ -3,8 +3,8 @@
 use crate::Element;
 use crate::deferred::Deferred;
 use crate::protect::all_reads;
-use hytm::__internal::Reader;
-use hytm::{__Line as Line, StmResult, TArc, TCell, Transaction, atomically, guard, unwrap_or_retry};
+use hytm::__internal::{Line, Reader, in_line};
+use hytm::{StmResult, TArc, TCell, Transaction, atomically, guard, unwrap_or_retry};
 use std::fmt::{self, Debug};
 
 /// A place that is either empty or holds one value, like Haskell's `TMVar`. A clone is another handle to it.
@@ -83,7 +83,7 @@ impl<T: Element> TSlot<T> {
     /// [`put`](Self::put) as part of a transaction. It [`retry`](hytm::retry)s while the slot is full.
     pub fn put_in(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<()> {
         let value = Deferred::new(value);
-        tx.__in_line(&self.body.givers, |tx| guard(self.is_empty_in(tx)?))?;
+        in_line(tx, &self.body.givers, |tx| guard(self.is_empty_in(tx)?))?;
         self.value(tx).write(tx, Some(value.take()))
     }
 
@@ -131,7 +131,7 @@ impl<T: Element> TSlot<T> {
 
     /// [`take`](Self::take) as part of a transaction. It [`retry`](hytm::retry)s while the slot is empty.
     pub fn take_in(&self, tx: &mut Transaction<'_>) -> StmResult<T> {
-        tx.__in_line(&self.body.takers, |tx| unwrap_or_retry(self.try_take_in(tx)?))
+        in_line(tx, &self.body.takers, |tx| unwrap_or_retry(self.try_take_in(tx)?))
     }
 
     /// Takes the value out without waiting.
