@@ -103,9 +103,7 @@ impl Sites {
         let Some((index, path, start)) = self.stopwatch.take() else { return };
         let (time, record) = (start.elapsed(), &self.records[index]);
         if record.site.get() == site {
-            let mut chooser = record.chooser.get();
-            chooser.feed(path, time);
-            record.chooser.set(chooser);
+            record.with_chooser(|chooser| chooser.feed(path, time));
         }
     }
 
@@ -157,11 +155,15 @@ impl Record {
         self.location.get().into_iter().for_each(|location| publish(location, path, reason));
     }
 
-    fn step(&self) -> Start {
+    fn with_chooser<R>(&self, f: impl FnOnce(&mut Chooser) -> R) -> R {
         let mut chooser = self.chooser.get();
-        let step = chooser.step();
+        let result = f(&mut chooser);
         self.chooser.set(chooser);
-        match step {
+        result
+    }
+
+    fn step(&self) -> Start {
+        match self.with_chooser(Chooser::step) {
             Step::Time(path) => Start { path, is_timed: true },
             Step::Run(path) => Start { path, is_timed: false },
             Step::Settle(verdict @ Verdict { hardware, software }, calls) => {
@@ -219,9 +221,8 @@ mod tests {
             let call = |sites: &Sites| {
                 let Start { path, is_timed } = sites.start(self.0, self.1, self.2, true);
                 if is_timed {
-                    let mut chooser = sites.current().chooser.get();
-                    chooser.feed(path, Duration::from_nanos(if path == Path::Hardware { hardware } else { software }));
-                    sites.current().chooser.set(chooser);
+                    let time = Duration::from_nanos(if path == Path::Hardware { hardware } else { software });
+                    sites.current().with_chooser(|chooser| chooser.feed(path, time));
                 }
                 path == Path::Hardware
             };
