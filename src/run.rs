@@ -270,7 +270,7 @@ pub(crate) fn to_value<T>(
 }
 
 #[inline(always)]
-pub(crate) fn never_aborting<T>(
+fn never_aborting<T>(
     mut body: impl FnMut(&mut Transaction<'_>) -> StmResult<T>,
 ) -> impl FnMut(&mut Transaction<'_>) -> TransactionClosureResult<T, Infallible> {
     #[inline(always)]

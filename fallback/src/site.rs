@@ -15,12 +15,7 @@ impl Site {
     #[inline(always)]
     #[track_caller]
     pub fn caller() -> Self {
-        Self::of(Location::caller())
-    }
-
-    /// The site at this location.
-    #[inline(always)]
-    pub fn of(location: &Location<'_>) -> Self {
+        let location = Location::caller();
         // Not the location's address, which an optimized build may duplicate. This folds to a constant.
         let mix = |hash: u32, part: u32| (hash.rotate_left(15) ^ part).wrapping_mul(0x9e37_79b1);
         Self(mix(mix(mix(0, location.file().len() as u32), location.column()), location.line()) | 1)

@@ -59,6 +59,11 @@ struct Watcher {
 }
 
 impl Watcher {
+    fn wake(&self, wakeups: &mut Wakeups) {
+        wakeups.add(Arc::clone(&self.waiter));
+        self.leads.iter().for_each(|line| line.wake_first(wakeups));
+    }
+
     /// Returns whether the cell is now claimed for it.
     fn hand_over(&self, address: Address) -> bool {
         let Some(mut handover) = self.handover.as_ref().map(Mutex::lock) else { return false };
@@ -77,10 +82,7 @@ pub(crate) fn wake_watchers(address: Address, wakeups: &mut Wakeups) -> bool {
     let on_address = (address, Ticket::FIRST)..=(address, Ticket::LAST);
     let watchers: Vec<_> = bucket_of(address).lock().extract_if(on_address, |_, _| true).collect();
     let is_claimed = watchers.iter().any(|(_, watcher)| watcher.hand_over(address));
-    for (_, watcher) in watchers {
-        wakeups.add(Arc::clone(&watcher.waiter));
-        watcher.leads.iter().for_each(|line| line.wake_first(wakeups));
-    }
+    watchers.into_iter().for_each(|(_, watcher)| watcher.wake(wakeups));
     is_claimed
 }
 
@@ -116,8 +118,7 @@ impl Watch {
 
     /// For a watcher that finds the change has come already.
     pub(crate) fn wake(&self, wakeups: &mut Wakeups) {
-        wakeups.add(Arc::clone(&self.watcher.waiter));
-        self.watcher.leads.iter().for_each(|line| line.wake_first(wakeups));
+        self.watcher.wake(wakeups);
     }
 
     pub(super) fn wait(&self, sleeper: Sleeper<'_>, alarm: Option<Instant>) -> Poll<()> {

@@ -128,6 +128,12 @@ impl<N: Send + Sync + 'static> Node<N> {
 }
 
 impl<N> Node<N> {
+    /// The same for all references to one node, even if it is zero-sized.
+    #[inline(always)]
+    pub fn identity(&self) -> NonNull<()> {
+        self.contents.cast()
+    }
+
     #[inline(always)]
     fn note_use(&self) {
         // SAFETY: the handle keeps the allocation alive, and the maker never changes.
@@ -159,14 +165,6 @@ impl<N> Drop for Node<N> {
     fn drop(&mut self) {
         // SAFETY: the reference is ours.
         unsafe { release::<N>(self.contents.cast(), clean_up_after_drop) };
-    }
-}
-
-impl<N> Node<N> {
-    /// The same for all references to one node, even if it is zero-sized.
-    #[inline(always)]
-    pub fn identity(&self) -> NonNull<()> {
-        self.contents.cast()
     }
 }
 

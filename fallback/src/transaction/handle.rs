@@ -170,7 +170,7 @@ impl<'tx> Attempt<'tx> {
 
     /// A small number that no other live thread has.
     #[inline(always)]
-    pub fn thread_number(self) -> usize {
+    pub(crate) fn thread_number(self) -> usize {
         self.thread.slot.index
     }
 
