@@ -99,8 +99,9 @@ where
 /// Runs `f` as a read-only transaction that sees one instant between the call and its return.
 ///
 /// However many writers commit meanwhile, `f` runs once and delays none of them. It runs again only after a
-/// [`retry`](crate::retry), if it reads a wrapped structure that has changed, or rarely if it reads a variable that was
-/// made after it began and reached it by a side channel, such as a mutex.
+/// [`retry`](crate::retry), if it reads a wrapped structure that has changed, if it finds a
+/// [`Deadline`](crate::Deadline) passed, or rarely if it reads a variable that was made after it began and reached it
+/// by a side channel, such as a mutex.
 ///
 /// ```
 /// use hytm::{TVar, snapshot};

@@ -106,7 +106,7 @@ impl Descriptor {
         }
         let result = self.publish::<Ordinary>();
         if result.is_err() {
-            // It may not have got a lock.
+            // It may not have got a lock. Pairs with the fence in `Holder::take_over`.
             fence(SeqCst);
         }
         result

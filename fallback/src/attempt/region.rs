@@ -136,8 +136,9 @@ impl Descriptor {
         }
     }
 
-    /// The region's last step. A tick from here on aborts it. A snapshot that has written fails here, and then panics in
-    /// software.
+    /// The region's last step. A tick from here on aborts it. A snapshot reads in place, and so writes in place too:
+    /// it fails here, and then panics in software. One that is a child may have a parent who writes, so its writes are
+    /// refused as they are made.
     #[inline(always)]
     pub(crate) fn is_region_in_time(&self) -> bool {
         !self.region_has_written.get() || clock::now() == self.view.time() && self.form.get() != Form::Snapshot

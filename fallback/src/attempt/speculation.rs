@@ -1,7 +1,7 @@
-//! Guessing that an opaque transaction will only read, so that it needs no read log.
+//! Guessing that an opaque or hand-over-hand transaction will only read, so that it needs no read log.
 //!
-//! A wrong guess runs the closure again, so only a call site with a streak of long read-only commits is trusted, and
-//! each wrong guess makes the next streak longer.
+//! A wrong guess runs the closure again, so a call site is trusted only after a *streak* of long read-only commits, and
+//! each wrong guess makes the next streak longer. Its other commits end no streak, and so pay nothing for this.
 
 use crate::site::Site;
 use std::cell::Cell;

@@ -1,8 +1,8 @@
 //! A *direct* commit: one to a block of counters and at most one item, with no log and no reservation.
 //!
 //! It locks the block before it reads it, so that needs no validation, and the block's head cannot be dropped meanwhile.
-//! The rest is the usual commit: lock the item, read the clock, store and unlock. It waits for a lock only while it
-//! holds none. At a mark or a snapshot it gives up with no effect, and leaves the work to a transaction.
+//! The rest is the usual commit: lock the item, read the clock, store and unlock. It waits without limit only while it
+//! holds no lock. At a mark or a snapshot it gives up with no effect, and leaves the work to a transaction.
 //!
 //! It may also *peek* at other cells. A peek gives a committed value, and comes before the clock is read, so the commit
 //! is ordered after that value's. Nothing checks that it is still the latest, so it suits only a value that cannot

@@ -92,6 +92,7 @@ pub(super) fn begin(own: &'static Member<Backups>) -> Stamp {
         NEWEST.fetch_max(now.next().0, SeqCst);
         // The tick must be our own, or a writer could have seen the time before the words above.
         if clock::tick(now) {
+            // Between the clock and the versions: see `clock::now`.
             light_fence();
             return now.next();
         }
@@ -100,6 +101,7 @@ pub(super) fn begin(own: &'static Member<Backups>) -> Stamp {
 
 pub(super) fn end(own: &Member<Backups>, retired: &Stack<Retired>) {
     own.leave();
+    // SeqCst: releases the snapshot's reads to `snapshots_are_running`.
     RUNNING.fetch_sub(1, SeqCst);
     // Relaxed: the fence in `leave` pairs with the one in `save`.
     if own.data.used.load(Relaxed) != 0 {

@@ -419,7 +419,7 @@ impl<'a> CellRef<'a> {
         }
     }
 
-    /// This ends, because only the one irrevocable attempt waits for anything while it holds a versioned lock.
+    /// This ends, because only the one irrevocable attempt waits without limit while it holds a versioned lock.
     #[inline(always)]
     pub(crate) fn wait_until_free(self) -> Version {
         let version = self.version();
@@ -503,7 +503,8 @@ impl<'a> CellRef<'a> {
     }
 
     /// # Safety
-    /// The caller holds the lock or is in a region, `shape` is the cell's, and `bits` are a value of its type.
+    /// The caller holds the lock, is in a region or is the cell's only user. `shape` is the cell's, and `bits` are a
+    /// value of its type.
     #[inline(always)]
     pub(crate) unsafe fn store(self, shape: Shape, bits: &Bits) {
         self.header().writer.note_write();

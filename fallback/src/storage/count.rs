@@ -110,6 +110,7 @@ impl Count {
 
     /// For the owner of the last handle.
     pub(crate) fn was_lent(&self) -> bool {
+        // Relaxed: `release_final` or `is_sole` has acquired the loans through other handles.
         self.0.load(Relaxed) & LENT != 0
     }
 

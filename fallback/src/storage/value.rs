@@ -91,7 +91,7 @@ pub(crate) fn box_recycling<T>(pool: &Pool, value: T) -> Bits {
 }
 
 /// # Safety
-/// `pointer` came from `encode::<T>`, and is not used again.
+/// `pointer` came from `encode::<T>` or `box_recycling::<T>`, and is not used again.
 pub(crate) unsafe fn release<T>(pointer: NonNull<()>, pool: &Pool) {
     // SAFETY: the caller's promise.
     let mut shared = unsafe { Arc::from_raw(pointer.cast::<T>().as_ptr()) };
@@ -118,7 +118,7 @@ pub(crate) unsafe fn take<T>(pointer: NonNull<()>, pool: &Pool) -> T {
 }
 
 /// # Safety
-/// `bits` point at a `T` from `encode`, which is alive.
+/// `bits` point at a `T` from `encode` or `box_recycling`, which is alive.
 pub(crate) unsafe fn share<T>(bits: &Bits) -> Arc<T> {
     // Relaxed: see `release`.
     if !EVER_SHARED.load(Relaxed) {

@@ -65,6 +65,7 @@ pub(crate) unsafe fn read_inline(cell: CellRef<'_>, shape: Shape) -> Bits {
     } else {
         // Stamps repeat, so an unchanged version proves an unchanged value only inside the horizon.
         let horizon = Horizon::at(clock::now());
+        // Between the clock and the versions: see `clock::now`.
         light_fence();
         // SAFETY: the caller's promise.
         let (version, bits) = unsafe { cell.sample(shape) };
@@ -148,6 +149,7 @@ unsafe fn read_contended(thread: &Thread, cell: CellRef<'_>, shape: Shape) -> Bi
         cover(version.stamp());
         if !shape.is_one_word() {
             clock::raise_to(version.stamp());
+            // Between the clock and the versions: see `clock::now`.
             light_fence();
         }
         // SAFETY: the caller's promise.
