@@ -99,8 +99,8 @@ where
 /// Runs `f` as a read-only transaction that sees one instant between the call and its return.
 ///
 /// However many writers commit meanwhile, `f` runs once and delays none of them. It runs again only after a
-/// [`retry`](crate::retry), if it reads a wrapped structure that has changed, if it finds a
-/// [`Deadline`](crate::Deadline) passed, or rarely if it reads a variable that was made after it began and reached it
+/// [`retry`](crate::retry), if it reads a wrapped structure that has changed, if it is the first on its thread to find
+/// a [`Deadline`](crate::Deadline) passed, or rarely if it reads a variable that was made after it began and reached it
 /// by a side channel, such as a mutex.
 ///
 /// ```

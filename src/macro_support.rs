@@ -39,8 +39,8 @@ use crate::{Form, Options, StmResult, Transaction, TransactionClosureResult, irr
 /// | `StmResult<T>` or `StmClosureResult<T>` | `T` | the same as you wrote |
 /// | `TransactionClosureResult<T, E>` | `Result<T, E>` | the same as you wrote |
 ///
-/// The `&mut Transaction` is the first parameter after `self`. Docs and `#[must_use]` go to `name`, and other attributes
-/// to both. In a trait, put the attribute on the declaration and on each implementation.
+/// The `&mut Transaction` is the first parameter after `self`. Docs and `#[must_use]` go to `name`, and other
+/// attributes to both. In a trait, put the attribute on the declaration and on each implementation.
 ///
 /// # Forms
 ///

@@ -136,7 +136,8 @@ pub(crate) fn resume<T, E>(
                 if !(goes_on && begin_slowly(thread, options, origin, call, caller)) {
                     return TransactionResult::Abandoned;
                 }
-                // Or the compiler hoists the closure's address arithmetic out of a loop that rarely loops, and spills it.
+                // Or the compiler hoists the closure's address arithmetic out of a loop that rarely loops, and spills
+                // it.
                 body = black_box(body);
             }
         },

@@ -15,7 +15,8 @@ const STARTED: u32 = u32::MAX;
 
 const EXTENDED_FEATURES_LEAF: u32 = 7;
 const EDX_RTM_ALWAYS_ABORT: u32 = 1 << 11;
-/// TSX_FORCE_ABORT came with the microcode that fixes Skylake's erratum. Hypervisors hide it, but show the later MD_CLEAR.
+/// TSX_FORCE_ABORT came with the microcode that fixes Skylake's erratum. Hypervisors hide it, but show the later
+/// MD_CLEAR.
 const EDX_FIXED_MICROCODE: u32 = 1 << 13 | 1 << 10;
 
 pub fn detect() -> Result<Hardware, Absent> {

@@ -32,7 +32,8 @@ pub enum Unavailable {
     KnownErratum,
     /// The CPU offers it, but every region aborts.
     NeverCommits,
-    /// This model's is known to be faulty, but its microcode shows signs of the fix: `HYTM_HTM=trust-microcode` uses it.
+    /// This model's is known to be faulty, but its microcode shows signs of the fix: `HYTM_HTM=trust-microcode` uses
+    /// it.
     UntrustedMicrocode,
 }
 

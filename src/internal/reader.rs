@@ -5,7 +5,8 @@ use hytm_fallback::Conflict;
 
 pub use hytm_fallback::{Glance, Scan};
 
-/// Runs `look` once, with no log, on one instant. Returns none if one of its reads met a writer, or inside a transaction.
+/// Runs `look` once, with no log, on one instant. Returns none if one of its reads met a writer, or inside a
+/// transaction.
 #[inline(always)]
 pub fn glance<R>(look: impl FnOnce(Glance<'_>) -> StmResult<R>) -> Option<R> {
     hytm_fallback::glance(

@@ -2,7 +2,8 @@
 //!
 //! An attempt acts at one instant: that of its latest extension, or of its commit if it writes. A deadline that it has
 //! seen passed lies before that instant, because it extends after seeing so. One that it has seen ahead lies after it,
-//! because each extension and the commit check that, and a claim keeps it from passing as it keeps a cell from changing.
+//! because each extension and the commit check that, and a claim keeps it from passing as it keeps a cell from
+//! changing.
 
 use super::descriptor::Descriptor;
 use super::view::{Conflict, Leave};

@@ -307,7 +307,8 @@ impl Descriptor {
         }
     }
 
-    /// For an attempt that has ended and is not cleaned up: keeps all that it lent alive, whatever else the thread runs.
+    /// For an attempt that has ended and is not cleaned up: keeps all that it lent alive, whatever else the thread
+    /// runs.
     pub(crate) fn extend_loans(&self) -> Loans {
         self.collector.reserve_values(self.view.time());
         self.stop_following_pointers();

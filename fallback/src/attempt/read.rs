@@ -22,7 +22,8 @@ pub(crate) enum Found {
 }
 
 impl Descriptor {
-    /// The committed value, if reading it is plainly all there is to do. What it points at lives until the attempt ends.
+    /// The committed value, if reading it is plainly all there is to do. What it points at lives until the attempt
+    /// ends.
     ///
     /// # Safety
     /// `shape` is the cell's.
@@ -121,7 +122,8 @@ impl Descriptor {
         self.collector.with_backup(cell, shape.slot(), |kept| {
             let (born, bits) = match kept {
                 Kept::Value(born, bits) => (born, bits),
-                // SAFETY: the caller's promise. It was another slot that was written, and nobody can write this one now.
+                // SAFETY: the caller's promise. It was another slot that was written, and nobody can write this one
+                // now.
                 Kept::NotOverwritten if shape.slot().is_some() => unsafe {
                     let bits = cell.load(shape);
                     (value::born(shape, &bits, version), bits)

@@ -19,8 +19,8 @@ use crate::stats::Form;
 use crate::storage::{Bits, CellRef, Shape};
 use crate::version::{Version, clock};
 
-/// Whether an attempt accesses cells in place, and the version that it writes. The attempt's handle carries a copy, which
-/// the compiler can keep in a register, and test once for a whole loop.
+/// Whether an attempt accesses cells in place, and the version that it writes. The attempt's handle carries a copy,
+/// which the compiler can keep in a register, and test once for a whole loop.
 #[derive(Clone, Copy)]
 pub(crate) struct InPlace(Version);
 

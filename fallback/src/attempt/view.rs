@@ -72,7 +72,8 @@ pub(crate) enum Void {
 /// Between attempts it is as a plain opaque attempt needs it, but for the time.
 #[repr(C)]
 pub(crate) struct View {
-    /// What the short paths accept: reads with and without a log, and writes. All follow from the other fields: see `open_short_paths`.
+    /// What the short paths accept: reads with and without a log, and writes. All follow from the other fields: see
+    /// `open_short_paths`.
     pub(super) logged: Cell<Horizon>,
     pub(super) unlogged: Cell<Past>,
     pub(super) writable: Cell<Horizon>,

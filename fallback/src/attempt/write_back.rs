@@ -52,8 +52,8 @@ impl Descriptor {
     /// Stores the pending values, unlocks their cells with `version`, and empties the write log.
     ///
     /// # Safety
-    /// `writes` are the log's entries. The caller has locked their cells, passed the claims and then taken the version's
-    /// stamp from the clock. Unless `is_observed`, none was marked and no snapshot is running.
+    /// `writes` are the log's entries. The caller has locked their cells, passed the claims and then taken the
+    /// version's stamp from the clock. Unless `is_observed`, none was marked and no snapshot is running.
     #[inline(always)]
     pub(super) unsafe fn write_all_back<M: Manner>(&self, writes: &[Write], version: Version, is_observed: bool) {
         // SAFETY: the caller's promise. Each entry has its slot's shape and owns the value.

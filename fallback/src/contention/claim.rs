@@ -71,8 +71,8 @@ struct Term {
 }
 
 impl State {
-    /// When the lease ends, or none if it has. A new cell renews it. Using old cells renews it only once, as the closure
-    /// may be polling them for the very write that it holds back.
+    /// When the lease ends, or none if it has. A new cell renews it. Using old cells renews it only once, as the
+    /// closure may be polling them for the very write that it holds back.
     fn review(&mut self, lease: Duration) -> Option<Instant> {
         let (now, cells, uses) = (Instant::now(), self.cells.len(), self.uses);
         let is_last = match self.term {

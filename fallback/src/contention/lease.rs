@@ -2,8 +2,8 @@
 //!
 //! The closure may be slow, and then the lease must grow. Or it may be waiting for that very commit, through a lock of
 //! the user's, and then no lease is long enough. A closure that keeps using its old cells is plainly running. For a
-//! silent one, the two cases differ in the *overrun*: how long the attempt goes on after the lease has run out. One that
-//! was only blocked ends soon, however long its lease was.
+//! silent one, the two cases differ in the *overrun*: how long the attempt goes on after the lease has run out. One
+//! that was only blocked ends soon, however long its lease was.
 
 use std::time::{Duration, Instant};
 

@@ -67,7 +67,8 @@ impl Record {
                 tracing::info!(target: "hytm", %site, attempts, "took priority");
             }
             if for_transactions >= LONG_WAIT {
-                tracing::warn!(target: "hytm", %site, waited = ?for_transactions, "waited long for another transaction");
+                let waited = for_transactions;
+                tracing::warn!(target: "hytm", %site, ?waited, "waited long for another transaction");
             }
             if for_changes >= LONG_WAIT {
                 tracing::debug!(target: "hytm", %site, waited = ?for_changes, "waited long for a change");

@@ -5,7 +5,8 @@
 //! stands if each result is the same, and no such cell was read later by the attempt itself: only parts can be made
 //! to see a new value.
 //!
-//! An addition counts as a read of its cell. Its entry holds the total of the additions so far, even if there were none.
+//! An addition counts as a read of its cell. Its entry holds the total of the additions so far, even if there were
+//! none.
 
 use super::parts::ReadCounts;
 use super::savepoint::Extensions;

@@ -1,8 +1,9 @@
 //! A *direct* commit: one to a block of counters and at most one item, with no log and no reservation.
 //!
-//! It locks the block before it reads it, so that needs no validation, and the block's head cannot be dropped meanwhile.
-//! The rest is the usual commit: lock the item, read the clock, store and unlock. It waits without limit only while it
-//! holds no lock. At a mark or a snapshot it gives up with no effect, and leaves the work to a transaction.
+//! It locks the block before it reads it, so that needs no validation, and the block's head cannot be dropped
+//! meanwhile. The rest is the usual commit: lock the item, read the clock, store and unlock. It waits without limit
+//! only while it holds no lock. At a mark or a snapshot it gives up with no effect, and leaves the work to a
+//! transaction.
 //!
 //! It may also *peek* at other cells. A peek gives a committed value, and comes before the clock is read, so the commit
 //! is ordered after that value's. Nothing checks that it is still the latest, so it suits only a value that cannot
@@ -168,7 +169,8 @@ impl<const N: usize, H: Send + Sync + 'static> Block<u64, N, H> {
                 if held.1.is_marked() {
                     return None;
                 }
-                // SAFETY: the slots hold these types. The head is replaced only under the lock, and is not used after it.
+                // SAFETY: the slots hold these types. The head is replaced only under the lock, and is not used after
+                // it.
                 unsafe {
                     let head = cell.load(Place::<H>::shape(HEAD));
                     let mut counters = std::array::from_fn(|index| *cell.load(Self::counter(index)).as_ref());

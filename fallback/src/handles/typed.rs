@@ -13,7 +13,8 @@ use std::mem::needs_drop;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-/// When a cell or node that is made now counts as born. An attempt's own are as old as its time, so that it can read them.
+/// When a cell or node that is made now counts as born. An attempt's own are as old as its time, so that it can read
+/// them.
 #[inline]
 pub(super) fn birth() -> Stamp {
     Thread::if_any(|thread| thread.is_in_attempt().then(|| thread.descriptor.view.time()))

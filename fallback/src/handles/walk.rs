@@ -1,7 +1,7 @@
 //! Following a row of links hand-over-hand, with the window in a register.
 //!
-//! Only the last link is protected, so the others need not be logged. The walk logs the latest one that it has read when
-//! it ends, and before any read that could move the attempt's time.
+//! Only the last link is protected, so the others need not be logged. The walk logs the latest one that it has read
+//! when it ends, and before any read that could move the attempt's time.
 
 use super::node::{Link, NodeRef};
 use crate::attempt::Conflict;

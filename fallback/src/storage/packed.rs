@@ -221,7 +221,8 @@ impl<T> Buffer<T> {
 
     #[inline(always)]
     pub(crate) fn words<'b>(this: &'b mut MaybeUninit<Self>, run: &Run<'_, T>) -> &'b mut [MaybeUninit<usize>] {
-        // SAFETY: a block has less than twice `LEAST_BYTES` or else one item, and the alignment rounds that up to words.
+        // SAFETY: a block has less than twice `LEAST_BYTES` or else one item, and the alignment rounds that up to
+        // words.
         unsafe { std::slice::from_raw_parts_mut(this.as_mut_ptr().cast(), run.words().len()) }
     }
 

@@ -1,6 +1,7 @@
 //! Beginning and ending a thread's attempts, in software and in regions.
 //!
-//! Whoever begins an attempt must end it: with one of the commits, with [`roll_back`], or through its [`Call`](super::Call).
+//! Whoever begins an attempt must end it: with one of the commits, with [`roll_back`], or through its
+//! [`Call`](super::Call).
 
 use super::cleanup::clean_up;
 use super::commit::{self, Halt};
@@ -133,8 +134,8 @@ fn finish_with_extensions(thread: &Thread, outcome: Outcome, site: Site) -> Firs
 /// Sets up an attempt for a region. This comes before each region, to keep that short.
 ///
 /// # Safety
-/// No attempt is running but one whose regions have aborted. The caller then either runs the closure in a region that `abort` aborts and that has
-/// checked `admits_regions`, or calls [`cancel_region`].
+/// No attempt is running but one whose regions have aborted. The caller then either runs the closure in a region that
+/// `abort` aborts and that has checked `admits_regions`, or calls [`cancel_region`].
 #[inline]
 pub unsafe fn prepare_region(thread: &Thread, form: Form, abort: fn(Leave) -> !) {
     thread.mark_attempt_running();
