@@ -163,7 +163,8 @@ impl<T: Copy + Send + Sync + 'static> TArray<T> {
 
     /// Like [`TVar::write_atomic`](crate::TVar::write_atomic), for one item.
     ///
-    /// Inside a transaction it conflicts with that transaction's own reads of the block, as another thread's write would.
+    /// Inside a transaction it conflicts with that transaction's own reads of the block, as another thread's write
+    /// would.
     ///
     /// # Panics
     /// Also inside an irrevocable transaction that has set an item in the same machine word.

@@ -7,7 +7,7 @@ mod row;
 #[path = "internal/wrap.rs"]
 pub mod wrap;
 
-use crate::{StmError, StmResult, TLink, TRef, Transaction};
+use crate::{StmError, StmResult, TArc, TLink, TRef, Transaction};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use crate::observe::observe;
@@ -74,4 +74,10 @@ pub fn in_line<'tx, T>(
     f: impl FnOnce(&mut Transaction<'tx>) -> StmResult<T>,
 ) -> StmResult<T> {
     tx.attempt.in_line(line, || f(tx), |result| matches!(result, Err(StmError::Retry)))
+}
+
+/// Like [`TLink::write`], but passes the target's count on.
+#[inline]
+pub fn give<'tx, N>(tx: &mut Transaction<'tx>, link: &'tx TLink<N>, target: Option<TArc<N>>) {
+    link.0.write(tx.attempt, target.map(|target| target.0));
 }

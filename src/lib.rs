@@ -78,8 +78,6 @@ pub use deadline::Deadline;
 pub use entry::{atomically, atomically_with_err, flush, hand_over_hand, irrevocably, irrevocably_with_err, snapshot};
 pub use future::{atomically_async, atomically_async_with_err};
 pub use hytm_fallback::Form;
-#[doc(hidden)]
-pub use hytm_fallback::Line as __Line;
 pub use link::{TArc, TLink, TRef};
 pub use local::TLocal;
 #[doc(inline)]

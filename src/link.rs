@@ -183,13 +183,6 @@ impl<N> TLink<N> {
         Ok(())
     }
 
-    /// Like `write`, but passes the count on. For `hytm-collections` alone: it may change in any release.
-    #[doc(hidden)]
-    #[inline]
-    pub fn __give<'tx>(&'tx self, tx: &mut Transaction<'tx>, target: Option<TArc<N>>) {
-        self.0.write(tx.attempt, target.map(|target| target.0));
-    }
-
     /// The target, with no barrier: `&mut` proves that no transaction can reach the link.
     #[inline(always)]
     pub fn get_mut(&mut self) -> &mut Option<TArc<N>> {

@@ -25,7 +25,8 @@ pub trait OrAbort<T, E>: sealed::Sealed {
 
     /// Like [`or_abort`](Self::or_abort), for an error that can hold any other, such as `anyhow::Error` or
     /// `Box<dyn Error>`. If `?` has put a [`retry`](crate::retry) or a conflict in it, even under added context, that
-    /// is taken out again and has its usual effect.
+    /// is taken out again and has its usual effect. An abort is not: it stays in there, as a `TransactionError`. So
+    /// such a helper should call code that aborts through [`catch`](crate::Transaction::catch).
     ///
     /// ```
     /// use hytm::{OrAbort, TVar, Transaction, atomically_with_err, unwrap_or_retry};

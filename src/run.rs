@@ -12,7 +12,7 @@ use hytm_fallback::{
 use hytm_htm::Origin;
 use std::convert::Infallible;
 use std::hint::black_box;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::task::Poll;
 use std::time::Instant;
 
@@ -149,7 +149,7 @@ pub(crate) fn resume<T, E>(
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn begin_first(thread: &Thread, options: &Options, origin: Origin) -> bool {
     if thread.entry() != Entry::SOFTWARE_ONLY {
-        refuse_nesting(thread);
+        refuse_nesting(thread, origin);
         // SAFETY: no attempt is running, and `resume` commits or leaves the region on every path.
         if unsafe { hytm_htm::begin(thread, origin, options.form, options.policy) } {
             return true;
@@ -163,18 +163,18 @@ fn begin_first(thread: &Thread, options: &Options, origin: Origin) -> bool {
 }
 
 #[inline(always)]
-fn refuse_nesting(thread: &Thread) {
+fn refuse_nesting(thread: &Thread, origin: Origin) {
     #[cold]
-    fn refuse(thread: &Thread) -> ! {
+    fn refuse(thread: &Thread, location: &Location<'_>) -> ! {
         lifecycle::leave_any_region(thread, Leave::NeedsSoftware);
         panic!(
-            "STM: Nested Transaction: `atomically` or another stand-alone transaction was called inside a transaction. \
-             Pass the `&mut Transaction` down instead (for a collection, call the `_in` method), or start the second \
-             transaction from `tx.on_commit`"
+            "STM: Nested Transaction: `atomically` or another stand-alone transaction was called inside a \
+             transaction, at {location}. Pass the `&mut Transaction` down instead (for a collection, call the `_in` \
+             method), or start the second transaction from `tx.on_commit`"
         );
     }
     if thread.is_in_attempt() {
-        refuse(thread);
+        refuse(thread, origin.location);
     }
 }
 
@@ -182,7 +182,7 @@ fn refuse_nesting(thread: &Thread) {
 #[cold]
 #[inline(never)]
 fn begin_slowly(thread: &Thread, options: &Options, origin: Origin, call: &mut Call, caller: &dyn Caller) -> bool {
-    refuse_nesting(thread);
+    refuse_nesting(thread, origin);
     // SAFETY: no attempt is running, and `resume` ends this one on every path.
     match unsafe { call.begin(thread, options.form, options.relaxation(), caller.sleeper()) } {
         Poll::Ready(has_begun) => has_begun || begin_first(thread, options, origin),

@@ -3,8 +3,8 @@
 use super::Position;
 use super::segment::Segment;
 use crate::Element;
-use hytm::__internal::{Counters, Direct, Put, Row};
-use hytm::{__Line as Line, StmResult, TArc, TBlock, Transaction};
+use hytm::__internal::{Counters, Direct, Line, Put, Row};
+use hytm::{StmResult, TArc, TBlock, Transaction};
 
 /// The counter of the position that this end takes next.
 const POSITION: usize = 0;

@@ -14,8 +14,8 @@ use crate::Element;
 use crate::chunk::{Chunk, Item};
 use crate::deferred::Deferred;
 use end::{End, Step};
-use hytm::__internal::{Inline, Put, is_inline};
-use hytm::{__Line as Line, StmResult, TArc, TLink, TRef, Transaction};
+use hytm::__internal::{Inline, Line, Put, is_inline};
+use hytm::{StmResult, TArc, TLink, TRef, Transaction};
 use segment::Segment;
 
 pub(crate) use walk::{Removal, Walk};

@@ -3,7 +3,7 @@
 use super::code::{Code, Coder};
 use super::tags::SLOTS;
 use crate::Element;
-use hytm::__internal::Reader;
+use hytm::__internal::{Reader, give};
 use hytm::{StmResult, TArc, TBlock, TCell, TLink, Transaction};
 use std::hash::{BuildHasher, Hash};
 
@@ -201,7 +201,7 @@ impl<K: Element + Hash + Eq, V: Element> Group for Linked<K, V> {
 
     #[inline]
     fn fill<'tx>(&'tx self, tx: &mut Transaction<'tx>, slot: usize, entry: Self::Entry) -> StmResult<()> {
-        self.0[slot].__give(tx, Some(entry));
+        give(tx, &self.0[slot], Some(entry));
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use super::code::{Code, Coder, Depth, FAN_OUT};
 use super::group::{Group, Occupied};
 use super::table::{Found, Table, Visitor, groups_for};
 use super::tags::SLOTS;
-use hytm::__internal::Reader;
+use hytm::__internal::{Reader, give};
 use hytm::{StmResult, TArc, TLink, Transaction};
 use std::borrow::Borrow;
 use std::hash::BuildHasher;
@@ -125,7 +125,7 @@ impl<'a, G: Group> Subtree<'a, G> {
     }
 
     pub(super) fn replace<S>(self, tx: &mut Transaction<'a>, plan: &Plan<S>, entries: Vec<(Code, G::Entry)>) {
-        self.link.__give(tx, plan.build(entries, self.depth));
+        give(tx, self.link, plan.build(entries, self.depth));
     }
 
     #[cold]
