@@ -1,6 +1,6 @@
 //! Running a program on the engine.
 
-use crate::place::{Access, BATON, Place, Value, Var};
+use crate::place::{Access, BATON, MapKind, Place, Value, Var};
 use crate::program::{OnError, Op, Program, Repertoire, WHOLE_WINDOW};
 use crate::tasks;
 use crate::trace::{self, Ending, PartId, Step, fresh_value, note};
@@ -170,8 +170,10 @@ impl<'tx> Context<'tx> {
             Op::Survey(place) => {
                 let start = trace::len();
                 world.survey(tx, place)?;
-                // A repair may have run other parts first. The survey's own reads come last.
-                note(Step::Surveyed(trace::reads_at_end(start)));
+                if matches!(place, Place::Map(MapKind::OrderedOptimistic | MapKind::OrderedPessimistic, _)) {
+                    // A repair may have run other parts first. The survey's own reads come last.
+                    note(Step::Surveyed(trace::reads_at_end(start)));
+                }
             }
             Op::Modify(var, times) => (0..times).try_for_each(|_| world.take(tx, Place::Var(var)).map(drop))?,
             Op::PlainRead(var) if IS_IRREVOCABLE.get() => read_plainly(world, var, Step::HeldRead),

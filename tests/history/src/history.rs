@@ -165,7 +165,7 @@ impl Builder {
 
     /// Whatever becomes of a run, it must agree with what the attempt itself has read. This leaves out the places
     /// that the attempt writes, as their pending values change with each repair. A part that runs again need not agree
-    /// with a survey, which may be a later part that has yet to run again.
+    /// with an ordered map's survey, a later part that has yet to run again.
     fn add_views(&mut self, call: &Call, steps: &[Step]) {
         let mut is_written = [false; Place::COUNT];
         let mut own_reads = 0;

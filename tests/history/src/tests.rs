@@ -167,6 +167,18 @@ fn a_part_that_runs_again_must_agree_with_a_later_read_unless_that_is_a_survey()
 }
 
 #[test]
+fn a_later_parts_write_hides_only_an_item_that_shares_its_word() {
+    let with_items = |kind| {
+        let (written, beside) = (Place::Var(Var(kind, 0)), Place::Var(Var(kind, 1)));
+        let first = |seen| [Run(PART), read(X, seen), RunEnd(Some(0))];
+        let second = [Run(PartId(2)), write(written, 3), RunEnd(Some(0))];
+        let steps = [&first(0)[..], &second, &[read(beside, 0)], &first(1), &[Attempt]].concat();
+        passes(&[(0..9, RolledBack, &steps), (0..9, Committed, &[write(X, 1), write(beside, 2)])])
+    };
+    assert!(with_items(VarKind::NarrowItem) && !with_items(VarKind::WideItem));
+}
+
+#[test]
 fn passes_a_repair_that_outdates_a_search_through_a_pending_node() {
     let (added, behind) = (Place::Set(SetKind::Skip, 4), Place::Set(SetKind::Skip, 6));
     let first = |seen| [Run(PART), read(behind, seen), RunEnd(Some(0))];

@@ -34,7 +34,7 @@ pub enum Step {
     RunEnd(Option<u32>),
     /// The closure gets a part's result.
     Gave(PartId, u32),
-    /// So many of the latest steps were a survey. A structure may make one in a part of its own, which leaves no notes.
+    /// So many of the latest steps were an ordered map's survey. It runs in a part of its own, which leaves no notes.
     Surveyed(usize),
     Irrevocable,
     /// The closure ignores a conflict.
