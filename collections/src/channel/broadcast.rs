@@ -93,8 +93,11 @@ impl<T: Element> TBroadcast<T> {
         let (hub, leaving) = (self.hub.clone(), inbox.clone());
         let unsubscribe = OnLastDrop::new(move |tx| {
             let inboxes = &hub.borrow(tx).inboxes;
-            let others = inboxes.borrow(tx)?.iter().filter(|inbox| !TArc::ptr_eq(inbox, &leaving));
-            inboxes.write(tx, others.cloned().collect())
+            // If it was never committed, a write would wake the very transaction that made it and then retried.
+            let Some(index) = inboxes.borrow(tx)?.iter().position(|inbox| TArc::ptr_eq(inbox, &leaving)) else {
+                return Ok(());
+            };
+            inboxes.update(tx, |inboxes| drop(inboxes.remove(index)))
         });
         Ok(TSubscriber { hub: self.hub.clone(), inbox, unsubscribe })
     }

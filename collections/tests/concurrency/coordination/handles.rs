@@ -1,7 +1,8 @@
 //! The last handle of a side closes the channel, wherever it is dropped.
 
+use crate::helpers::tasks::Executor;
 use crate::helpers::{Runs, SOFTWARE, wait_until};
-use hytm::{Form, Options, TVar, abort, atomically, atomically_with_err, flush, optionally, retry};
+use hytm::{Form, Options, TVar, abort, atomically, atomically_with_err, flush, guard, optionally, retry};
 use hytm_collections::*;
 use std::cell::Cell;
 use std::panic::{RefUnwindSafe, UnwindSafe, resume_unwind};
@@ -101,6 +102,18 @@ fn a_subscription_lasts_from_its_commit_to_its_last_handle() {
     assert_eq!((broadcast.send(2), subscriber.try_recv()), (Ok(1), Ok(Some(2))));
     drop(subscriber);
     assert_eq!(broadcast.send(3), Ok(0));
+}
+
+#[test]
+fn a_transaction_that_subscribes_and_then_waits_does_not_wake_itself() {
+    let (broadcast, is_ready, runs) = (TBroadcast::<u8>::new(1), TVar::new(false), Runs::default());
+    let task = Executor::waiting(SOFTWARE.run_async(|tx| {
+        assert!(runs.next() < 10, "it does not sleep");
+        broadcast.subscribe_in(tx)?;
+        guard(is_ready.read(tx)?)
+    }));
+    is_ready.write_atomic(true);
+    task.finish();
 }
 
 #[test]
