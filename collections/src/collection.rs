@@ -1,7 +1,7 @@
 //! What all collections have in common.
 
 use crate::deferred::Deferred;
-use crate::protect::all_reads;
+use crate::protect::{all_or_nothing, all_reads};
 use hytm::{StmResult, Transaction};
 use std::fmt::{self, Debug};
 
@@ -73,6 +73,23 @@ pub(crate) fn extend<C: Store>(target: &C, tx: &mut Transaction<'_>, items: Vec<
 
 pub(crate) fn extend_with_clones<C: Store>(target: &C, tx: &mut Transaction<'_>, items: &[C::Item]) -> StmResult<()> {
     items.iter().try_for_each(|item| target.add_item(tx, C::clone_item(item)))
+}
+
+pub(crate) fn append<C: Store>(
+    target: &C,
+    tx: &mut Transaction<'_>,
+    source: &impl Collection<C::Item>,
+) -> StmResult<()> {
+    all_or_nothing(tx, |tx| drain(source, tx).and_then(|items| extend(target, tx, items)))
+}
+
+/// Adds to `target` the item that `take` removes from elsewhere, and returns whether there was one.
+pub(crate) fn move_item<'tx, T: Element>(
+    target: &impl Collection<T>,
+    tx: &mut Transaction<'tx>,
+    take: impl FnOnce(&mut Transaction<'tx>) -> StmResult<Option<T>>,
+) -> StmResult<bool> {
+    all_or_nothing(tx, |tx| take(tx)?.map_or(Ok(false), |item| target.add_item(tx, item).map(|()| true)))
 }
 
 /// For `Debug`: has `show` format the items. Inside a transaction, whose view is out of reach, it shows only `name`.

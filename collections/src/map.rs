@@ -1,7 +1,7 @@
 //! The operations that every map builds in the same way from a few steps of its own.
 
-use crate::collection::Store;
-use crate::deferred::Deferred;
+use crate::collection::{Store, move_item};
+use crate::deferred::{Deferred, clone_pair};
 use crate::{Collection, Element};
 use hytm::{StmResult, Transaction};
 
@@ -78,8 +78,7 @@ pub(crate) fn move_to<K: Element, V: Element, Q: ?Sized>(
     key: &Q,
     target: &impl Collection<(K, V)>,
 ) -> StmResult<bool> {
-    let Some(pair) = map.unlink(tx, key, crate::deferred::clone_pair)? else { return Ok(false) };
-    target.add_item(tx, pair).map(|()| true)
+    move_item(target, tx, |tx| map.unlink(tx, key, clone_pair))
 }
 
 pub(crate) fn remove_all<'a, K: Element, V: Element, Q: ?Sized + 'a>(

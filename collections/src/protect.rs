@@ -3,7 +3,10 @@
 //! Such a caller forgets the reads that it makes itself, so every read in this crate that may come before its
 //! operation's first write is inside one of these.
 
-use hytm::{Form, Options, StmResult, Transaction};
+use hytm::{Form, Options, StmResult, Transaction, TransactionError, abort};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+const COMPOSED: Options = Options::new(Form::Opaque).relax_children();
 
 /// Keeps all of `body`'s reads until the transaction ends. Inside it, [`last_read`] keeps all too.
 #[inline(always)]
@@ -31,5 +34,19 @@ pub(crate) fn composed<'tx, R>(
     tx: &mut Transaction<'tx>,
     body: impl FnOnce(&mut Transaction<'tx>) -> StmResult<R>,
 ) -> StmResult<R> {
-    tx.nested(const { Options::new(Form::Opaque).relax_children() }, body)
+    tx.nested(COMPOSED, body)
+}
+
+/// Like [`composed`], but a panic undoes all of `body`. The caller may catch it and commit, which would otherwise lose
+/// an item that has left one collection and not reached the other.
+#[inline]
+pub(crate) fn all_or_nothing<'tx, R>(
+    tx: &mut Transaction<'tx>,
+    body: impl FnOnce(&mut Transaction<'tx>) -> StmResult<R>,
+) -> StmResult<R> {
+    let result = tx.nested_with_err(COMPOSED, |tx| Ok(catch_unwind(AssertUnwindSafe(|| body(tx))).or_else(abort)??));
+    result.map_err(|error| match error {
+        TransactionError::Abort(panic) => resume_unwind(panic),
+        TransactionError::Stm(error) => error,
+    })
 }

@@ -429,7 +429,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        composed(tx, |tx| map::move_to(self, tx, key, target))
+        map::move_to(self, tx, key, target)
     }
 
     /// Moves all items of `source` here, at one instant. Their values replace those of equal keys.
@@ -440,10 +440,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<(K, V)>) -> StmResult<()> {
-        composed(tx, |tx| {
-            let items = collection::drain(source, tx)?;
-            collection::extend(self, tx, items)
-        })
+        collection::append(self, tx, source)
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.

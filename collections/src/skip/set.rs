@@ -255,10 +255,7 @@ impl<T: Element + Ord> TSkipSet<T> {
     where
         T: Borrow<Q>,
     {
-        composed(tx, |tx| {
-            let Some(value) = self.root.borrow(tx).unlink(tx, value, look::key())? else { return Ok(false) };
-            target.add_item(tx, value).map(|()| true)
-        })
+        collection::move_item(target, tx, |tx| self.root.borrow(tx).unlink(tx, value, look::key()))
     }
 
     /// Moves all items of `source` here, at one instant.
@@ -269,10 +266,7 @@ impl<T: Element + Ord> TSkipSet<T> {
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        composed(tx, |tx| {
-            let items = collection::drain(source, tx)?;
-            collection::extend(self, tx, items)
-        })
+        collection::append(self, tx, source)
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.

@@ -356,8 +356,7 @@ impl<T: Element> TVec<T> {
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        collection::append(self, tx, source)
     }
 
     /// Clones of all items in order, as they were at one instant. It neither waits for writers nor delays them.

@@ -5,7 +5,7 @@ use crate::common::layouts::{Number, plain};
 use crate::for_each_layout;
 use fastrand::Rng;
 use hytm::{Form, Options, StmResult, Transaction, atomically, optionally, retry, snapshot};
-use hytm_collections::{Cursor, Element, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
+use hytm_collections::{Cursor, Element, THashMap, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
 use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
@@ -259,6 +259,27 @@ fn a_panic_that_is_caught_inside_the_transaction_changes_nothing() {
     let list = TListSet::from_iter((0..8).map(key));
     despite_panics(|| (list.to_vec(), list.len()), |tx| list.retain_in(tx, |value| *value > key(3)));
     assert_eq!((list.to_vec(), list.len()), (Vec::from_iter((4..8).map(key)), 4));
+}
+
+#[test]
+fn a_move_whose_panic_is_caught_inside_the_transaction_loses_nothing() {
+    type HashedMap<K, V> = THashMap<K, V>;
+    macro_rules! check {
+        ($($one:ident, $other:ident: $item:expr;)*) => {$(
+            let (one, other) = ($one::from_iter([1, 3, 5].map($item)), $other::from_iter([2, 4].map($item)));
+            let contents = || (one.to_vec(), one.len(), other.to_vec(), other.len());
+            despite_panics(contents, |tx| one.move_to_in(tx, &Name(3), &other).map(drop));
+            despite_panics(contents, |tx| other.append_in(tx, &one));
+            assert_eq!((one.len(), other.len()), (0, 5));
+        )*};
+    }
+    check! {
+        TListSet, TSkipSet: key;
+        TSkipSet, TListSet: key;
+        TSkipMap, TSkipMap: |n| (key(n), n);
+        TTreeMap, TSkipMap: |n| (key(n), n);
+        HashedMap, TSkipMap: |n| (key(n), n);
+    }
 }
 
 /// A key whose `Ord` is whatever the thread's [`RULE`] says.
