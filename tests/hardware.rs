@@ -4,6 +4,9 @@
 //! `ci/emulated.sh` runs this file that way, with `--ignored`.
 
 mod common;
+#[cfg(feature = "tracing")]
+#[path = "common/subscriber.rs"]
+mod subscriber;
 
 use common::{alone, elsewhere};
 use hytm::htm::{self, Policy};
@@ -70,6 +73,19 @@ fn a_failing_opaque_site_is_skipped_for_ever_longer_and_can_recover() {
     assert_eq!(regions(5, call), (5, 0));
     is_failing.set(true);
     assert_eq!(regions(3 + 64 + 1, call), (0, 12));
+}
+
+#[cfg(feature = "tracing")]
+#[test]
+#[ignore = "needs the RTM emulator"]
+fn giving_up_the_hardware_is_told_once() {
+    use subscriber::{assert_one, events_of};
+    let _alone = alone();
+    let options = Options::default().policy(Policy::NEVER.attempts(1).skip_after(2, 1).skip_small(false));
+    let (call, line) = (|| options.run(interrupt), line!());
+    assert_eq!(events_of(|| assert_eq!(regions(1, call), (0, 1))), [""; 0]);
+    assert_one(&events_of(call), &format!("INFO message=gave up the hardware site={}:{line}:", file!()));
+    assert_eq!(events_of(|| assert_eq!(regions(2, call), (0, 1))), [""; 0]);
 }
 
 #[test]
