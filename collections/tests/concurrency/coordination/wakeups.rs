@@ -195,5 +195,5 @@ fn a_promise_is_set_once_under_hand_over_hand() {
         runs.interfere(|| promise.set(1).unwrap());
         Ok((was_set, promise.set_in(tx, 2)?))
     });
-    assert_eq!((result, promise.get()), ((true, Err(2)), Some(1)));
+    assert_eq!((result, promise.is_set(), promise.get()), ((true, Err(2)), true, Some(1)));
 }
