@@ -38,16 +38,16 @@ impl Counter {
         self.0.add(tx, amount)
     }
 
-    /// The count, with this transaction's additions.
-    pub fn get_in(&self, tx: &mut Transaction) -> StmResult<i64> {
-        all_reads(tx, |tx| self.0.read(tx))
-    }
-
     /// [`add_in`](Self::add_in) on its own.
     #[inline]
     #[track_caller]
     pub fn add(&self, amount: i64) {
         atomically(|tx| self.add_in(tx, amount));
+    }
+
+    /// The count, with this transaction's additions.
+    pub fn get_in(&self, tx: &mut Transaction) -> StmResult<i64> {
+        all_reads(tx, |tx| self.0.read(tx))
     }
 
     /// [`get_in`](Self::get_in) on its own.

@@ -52,17 +52,6 @@ impl NonNegativeCounter {
         tx.restartable(move |tx| add(&count, tx, amount))
     }
 
-    /// Subtracts `amount` if the count is at least that, and says whether it did.
-    pub fn try_sub_in(&self, tx: &mut Transaction, amount: u64) -> StmResult<bool> {
-        let count = self.0.clone();
-        tx.restartable(move |tx| try_sub(&count, tx, amount))
-    }
-
-    /// The count.
-    pub fn get_in(&self, tx: &mut Transaction) -> StmResult<u64> {
-        all_reads(tx, |tx| self.0.read(tx))
-    }
-
     /// [`add_in`](Self::add_in) on its own.
     ///
     /// # Panics
@@ -72,11 +61,22 @@ impl NonNegativeCounter {
         atomically(|tx| add(&self.0, tx, amount));
     }
 
+    /// Subtracts `amount` if the count is at least that, and says whether it did.
+    pub fn try_sub_in(&self, tx: &mut Transaction, amount: u64) -> StmResult<bool> {
+        let count = self.0.clone();
+        tx.restartable(move |tx| try_sub(&count, tx, amount))
+    }
+
     /// [`try_sub_in`](Self::try_sub_in) on its own.
     #[must_use]
     #[track_caller]
     pub fn try_sub(&self, amount: u64) -> bool {
         atomically(|tx| try_sub(&self.0, tx, amount))
+    }
+
+    /// The count.
+    pub fn get_in(&self, tx: &mut Transaction) -> StmResult<u64> {
+        all_reads(tx, |tx| self.0.read(tx))
     }
 
     /// [`get_in`](Self::get_in) on its own.

@@ -58,6 +58,12 @@ impl<T: Element + Hash + Eq> Set<T> {
         self.put_off(tx, Deferred::new(value), Change::Insert)
     }
 
+    /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
+    pub fn insert(&self, value: T) {
+        self.committed.insert(value);
+    }
+
     /// Removes the value as the transaction commits.
     pub fn remove_in<Q: Hash + Eq + ToOwned<Owned = T> + ?Sized>(
         &self,
@@ -68,6 +74,15 @@ impl<T: Element + Hash + Eq> Set<T> {
         T: Borrow<Q>,
     {
         self.put_off(tx, Deferred::new(value.to_owned()), Change::Remove)
+    }
+
+    /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
+    pub fn remove<Q: Hash + Eq + ToOwned<Owned = T> + ?Sized>(&self, value: &Q)
+    where
+        T: Borrow<Q>,
+    {
+        self.committed.remove(value);
     }
 
     fn put_off(&self, tx: &mut Transaction, value: Deferred<T>, change: Change) -> StmResult<()> {
@@ -90,6 +105,15 @@ impl<T: Element + Hash + Eq> Set<T> {
         }
     }
 
+    /// [`contains_in`](Self::contains_in) on its own.
+    #[track_caller]
+    pub fn contains<Q: Hash + Eq + ?Sized>(&self, value: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.committed.contains(value)
+    }
+
     /// Clones of all values, with this transaction's changes, in arbitrary order.
     pub fn to_vec_in(&self, tx: &mut Transaction) -> StmResult<Vec<T>> {
         let mut values = Vec::from_iter(self.committed.to_vec_in(tx)?.into_iter().map(Deferred::new));
@@ -100,30 +124,6 @@ impl<T: Element + Hash + Eq> Set<T> {
             );
             values.into_iter().map(Deferred::take).collect()
         })
-    }
-
-    /// [`insert_in`](Self::insert_in) on its own.
-    #[track_caller]
-    pub fn insert(&self, value: T) {
-        self.committed.insert(value);
-    }
-
-    /// [`remove_in`](Self::remove_in) on its own.
-    #[track_caller]
-    pub fn remove<Q: Hash + Eq + ToOwned<Owned = T> + ?Sized>(&self, value: &Q)
-    where
-        T: Borrow<Q>,
-    {
-        self.committed.remove(value);
-    }
-
-    /// [`contains_in`](Self::contains_in) on its own.
-    #[track_caller]
-    pub fn contains<Q: Hash + Eq + ?Sized>(&self, value: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.committed.contains(value)
     }
 
     /// [`to_vec_in`](Self::to_vec_in) on its own, as a snapshot.

@@ -92,6 +92,15 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         }
     }
 
+    /// [`get_in`](Self::get_in) on its own.
+    #[track_caller]
+    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+    {
+        atomically(|tx| self.get_in(tx, key))
+    }
+
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
         let before = match &self.strategy {
@@ -104,6 +113,15 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             Strategy::Lazy(map) => map.replace(tx, key, Some(value), load)?,
         };
         self.length.inserted(tx, before)
+    }
+
+    /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        atomically(|tx| {
+            let (key, value) = clone_pair(&key, &value);
+            self.insert_in(tx, key, value)
+        })
     }
 
     /// Removes the key, and returns its value.
@@ -132,6 +150,15 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         }
     }
 
+    /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
+    pub fn remove<Q: Hash + Eq + ToOwned<Owned = K> + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+    {
+        atomically(|tx| self.remove_in(tx, key))
+    }
+
     /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
     /// values. It takes no lock under either policy.
     pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
@@ -143,42 +170,15 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         Ok(length)
     }
 
-    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
-    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
-        Ok(self.len_in(tx)? == 0)
-    }
-
-    /// [`get_in`](Self::get_in) on its own.
-    #[track_caller]
-    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
-        atomically(|tx| self.get_in(tx, key))
-    }
-
-    /// [`insert_in`](Self::insert_in) on its own.
-    #[track_caller]
-    pub fn insert(&self, key: K, value: V) -> Option<V> {
-        atomically(|tx| {
-            let (key, value) = clone_pair(&key, &value);
-            self.insert_in(tx, key, value)
-        })
-    }
-
-    /// [`remove_in`](Self::remove_in) on its own.
-    #[track_caller]
-    pub fn remove<Q: Hash + Eq + ToOwned<Owned = K> + ?Sized>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
-        atomically(|tx| self.remove_in(tx, key))
-    }
-
     /// [`len_in`](Self::len_in) on its own.
     #[track_caller]
     pub fn len(&self) -> usize {
         atomically(|tx| self.len_in(tx))
+    }
+
+    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        Ok(self.len_in(tx)? == 0)
     }
 
     /// [`is_empty_in`](Self::is_empty_in) on its own.

@@ -67,10 +67,28 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
         self.entries.get(tx, key, load)
     }
 
+    /// [`get_in`](Self::get_in) on its own.
+    #[track_caller]
+    pub fn get<Q: Ord + Hash + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+    {
+        atomically(|tx| self.get_in(tx, key))
+    }
+
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
         let before = self.entries.replace(tx, key, Some(value), load)?;
         self.length.inserted(tx, before)
+    }
+
+    /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        atomically(|tx| {
+            let (key, value) = clone_pair(&key, &value);
+            self.insert_in(tx, key, value)
+        })
     }
 
     /// Removes the key, and returns its value.
@@ -80,6 +98,15 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
     {
         let before = self.entries.replace(tx, key.to_owned(), None, load::<K, V, K>)?;
         self.length.removed(tx, before)
+    }
+
+    /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
+    pub fn remove<Q: ToOwned<Owned = K> + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+    {
+        atomically(|tx| self.remove_in(tx, key))
     }
 
     /// Clones of the entries whose keys are in the range, in order. A backwards range is empty.
@@ -100,6 +127,15 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
         })
     }
 
+    /// [`range_in`](Self::range_in) on its own.
+    #[track_caller]
+    pub fn range<Q: Ord + ?Sized>(&self, range: impl RangeBounds<Q>) -> Vec<(K, V)>
+    where
+        K: Borrow<Q>,
+    {
+        atomically(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
+    }
+
     /// A clone of the entry with the least key. It conflicts with updates of that key, and of lesser ones.
     pub fn first_in(&self, tx: &mut Transaction) -> StmResult<Option<(K, V)>> {
         self.entries.view(tx, |entries| {
@@ -110,63 +146,27 @@ impl<K: Ord + Hash + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'st
         })
     }
 
-    /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
-    /// values.
-    pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
-        self.length.get(tx)
-    }
-
-    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
-    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
-        Ok(self.len_in(tx)? == 0)
-    }
-
-    /// [`get_in`](Self::get_in) on its own.
-    #[track_caller]
-    pub fn get<Q: Ord + Hash + ?Sized>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
-        atomically(|tx| self.get_in(tx, key))
-    }
-
-    /// [`insert_in`](Self::insert_in) on its own.
-    #[track_caller]
-    pub fn insert(&self, key: K, value: V) -> Option<V> {
-        atomically(|tx| {
-            let (key, value) = clone_pair(&key, &value);
-            self.insert_in(tx, key, value)
-        })
-    }
-
-    /// [`remove_in`](Self::remove_in) on its own.
-    #[track_caller]
-    pub fn remove<Q: ToOwned<Owned = K> + ?Sized>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
-        atomically(|tx| self.remove_in(tx, key))
-    }
-
-    /// [`range_in`](Self::range_in) on its own.
-    #[track_caller]
-    pub fn range<Q: Ord + ?Sized>(&self, range: impl RangeBounds<Q>) -> Vec<(K, V)>
-    where
-        K: Borrow<Q>,
-    {
-        atomically(|tx| self.range_in::<Q>(tx, (range.start_bound(), range.end_bound())))
-    }
-
     /// [`first_in`](Self::first_in) on its own.
     #[track_caller]
     pub fn first(&self) -> Option<(K, V)> {
         atomically(|tx| self.first_in(tx))
     }
 
+    /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
+    /// values.
+    pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
+        self.length.get(tx)
+    }
+
     /// [`len_in`](Self::len_in) on its own.
     #[track_caller]
     pub fn len(&self) -> usize {
         atomically(|tx| self.len_in(tx))
+    }
+
+    /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        Ok(self.len_in(tx)? == 0)
     }
 
     /// [`is_empty_in`](Self::is_empty_in) on its own.

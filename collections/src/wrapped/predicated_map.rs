@@ -106,12 +106,35 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         Ok(self.find(tx, key)?.1.map(Deferred::take))
     }
 
+    /// [`get_in`](Self::get_in) on its own. It makes no entry for an absent key.
+    #[track_caller]
+    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+    {
+        // A key with a tombstone, or with no entry, was absent at some moment of this call.
+        let var = self.0.variable(key);
+        match atomically(|tx| var.as_ref().map(|var| var.read(tx)).transpose())? {
+            Slot::Present(value) => Some(value),
+            Slot::Unwritten | Slot::Removed | Slot::Tombstone => None,
+        }
+    }
+
     /// Sets the key's value, and returns the one before.
     pub fn insert_in(&self, tx: &mut Transaction, key: K, value: V) -> StmResult<Option<V>> {
         let (key, value) = (Deferred::new(key), Deferred::new(value));
         let (var, before) = self.find::<K>(tx, &key)?;
         var.write(tx, Slot::Present(value.take()))?;
         Ok(self.0.length.inserted(tx, before)?.map(Deferred::take))
+    }
+
+    /// [`insert_in`](Self::insert_in) on its own.
+    #[track_caller]
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        atomically(|tx| {
+            let (key, value) = clone_pair(&key, &value);
+            self.insert_in(tx, key, value)
+        })
     }
 
     /// Removes the key, and returns its value.
@@ -128,6 +151,16 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         Ok(self.0.length.removed(tx, before)?.map(Deferred::take))
     }
 
+    /// [`remove_in`](Self::remove_in) on its own.
+    #[track_caller]
+    pub fn remove<Q>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+    {
+        atomically(|tx| self.remove_in(tx, key))
+    }
+
     /// The number of keys. It conflicts with transactions that add or remove one, and not with those that only replace
     /// values.
     ///
@@ -141,6 +174,18 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         self.0.length.get(tx)
     }
 
+    /// [`len_in`](Self::len_in) on its own.
+    ///
+    /// ```
+    /// let map = hytm_collections::wrapped::PredicatedMap::new();
+    /// map.insert(1, "one");
+    /// assert_eq!(map.len(), 1);
+    /// ```
+    #[track_caller]
+    pub fn len(&self) -> usize {
+        atomically(|tx| self.len_in(tx))
+    }
+
     /// Whether there is no key. It conflicts as [`len_in`](Self::len_in) does.
     ///
     /// ```
@@ -151,6 +196,16 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     /// ```
     pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
         Ok(self.len_in(tx)? == 0)
+    }
+
+    /// [`is_empty_in`](Self::is_empty_in) on its own.
+    ///
+    /// ```
+    /// assert!(hytm_collections::wrapped::PredicatedMap::<u32, u32>::new().is_empty());
+    /// ```
+    #[track_caller]
+    pub fn is_empty(&self) -> bool {
+        atomically(|tx| self.is_empty_in(tx))
     }
 
     /// Clones of all entries, in arbitrary order. It conflicts with every update.
@@ -183,6 +238,18 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         })
     }
 
+    /// [`to_vec_in`](Self::to_vec_in) on its own, as a snapshot.
+    ///
+    /// ```
+    /// let map = hytm_collections::wrapped::PredicatedMap::new();
+    /// map.insert(1, "one");
+    /// assert_eq!(map.to_vec(), [(1, "one")]);
+    /// ```
+    #[track_caller]
+    pub fn to_vec(&self) -> Vec<(K, V)> {
+        snapshot(|tx| self.to_vec_in(tx))
+    }
+
     /// Iterates over the result of [`to_vec_in`](Self::to_vec_in).
     ///
     /// ```
@@ -194,73 +261,6 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     /// ```
     pub fn iter_in(&self, tx: &mut Transaction) -> StmResult<Iter<(K, V)>> {
         self.to_vec_in(tx).map(Iter::over)
-    }
-
-    /// [`get_in`](Self::get_in) on its own. It makes no entry for an absent key.
-    #[track_caller]
-    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
-        // A key with a tombstone, or with no entry, was absent at some moment of this call.
-        let var = self.0.variable(key);
-        match atomically(|tx| var.as_ref().map(|var| var.read(tx)).transpose())? {
-            Slot::Present(value) => Some(value),
-            Slot::Unwritten | Slot::Removed | Slot::Tombstone => None,
-        }
-    }
-
-    /// [`insert_in`](Self::insert_in) on its own.
-    #[track_caller]
-    pub fn insert(&self, key: K, value: V) -> Option<V> {
-        atomically(|tx| {
-            let (key, value) = clone_pair(&key, &value);
-            self.insert_in(tx, key, value)
-        })
-    }
-
-    /// [`remove_in`](Self::remove_in) on its own.
-    #[track_caller]
-    pub fn remove<Q>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
-    {
-        atomically(|tx| self.remove_in(tx, key))
-    }
-
-    /// [`len_in`](Self::len_in) on its own.
-    ///
-    /// ```
-    /// let map = hytm_collections::wrapped::PredicatedMap::new();
-    /// map.insert(1, "one");
-    /// assert_eq!(map.len(), 1);
-    /// ```
-    #[track_caller]
-    pub fn len(&self) -> usize {
-        atomically(|tx| self.len_in(tx))
-    }
-
-    /// [`is_empty_in`](Self::is_empty_in) on its own.
-    ///
-    /// ```
-    /// assert!(hytm_collections::wrapped::PredicatedMap::<u32, u32>::new().is_empty());
-    /// ```
-    #[track_caller]
-    pub fn is_empty(&self) -> bool {
-        atomically(|tx| self.is_empty_in(tx))
-    }
-
-    /// [`to_vec_in`](Self::to_vec_in) on its own, as a snapshot.
-    ///
-    /// ```
-    /// let map = hytm_collections::wrapped::PredicatedMap::new();
-    /// map.insert(1, "one");
-    /// assert_eq!(map.to_vec(), [(1, "one")]);
-    /// ```
-    #[track_caller]
-    pub fn to_vec(&self) -> Vec<(K, V)> {
-        snapshot(|tx| self.to_vec_in(tx))
     }
 
     /// Iterates over the result of [`to_vec`](Self::to_vec), so later changes do not show.

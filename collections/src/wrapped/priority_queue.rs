@@ -116,6 +116,12 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
         }
     }
 
+    /// [`push_in`](Self::push_in) on its own.
+    #[track_caller]
+    pub fn push(&self, item: T) {
+        atomically(|tx| self.push_in(tx, item.clone()));
+    }
+
     /// Removes the least item.
     pub fn pop_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
         let pop = |items: &Items<T>| items.lock().take_least();
@@ -129,37 +135,15 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
         Ok(least?.map(|(item, _)| item.take()))
     }
 
-    /// A clone of the least item.
-    pub fn peek_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
-        Ok(self.read(tx, &PEEK, |items| items.least().map(|(item, _)| item.clone()))?.map(Deferred::take))
-    }
-
-    /// Whether an equal item is in the queue. It conflicts with every push and pop.
-    pub fn contains_in(&self, tx: &mut Transaction, item: &T) -> StmResult<bool> {
-        let [first, last] = [0, u64::MAX].map(|number| (Deferred::new(item.clone()), Ticket(number)));
-        self.read(tx, &COUNT, |items| items.has_any_between(&first, &last))
-    }
-
-    /// The number of items. It conflicts with every push and pop.
-    pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
-        self.read(tx, &COUNT, |items| items.len())
-    }
-
-    /// Whether there is no item. It conflicts as `peek` does.
-    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
-        self.read(tx, &PEEK, |items| items.len() == 0)
-    }
-
-    /// [`push_in`](Self::push_in) on its own.
-    #[track_caller]
-    pub fn push(&self, item: T) {
-        atomically(|tx| self.push_in(tx, item.clone()));
-    }
-
     /// [`pop_in`](Self::pop_in) on its own.
     #[track_caller]
     pub fn pop(&self) -> Option<T> {
         atomically(|tx| self.pop_in(tx))
+    }
+
+    /// A clone of the least item.
+    pub fn peek_in(&self, tx: &mut Transaction) -> StmResult<Option<T>> {
+        Ok(self.read(tx, &PEEK, |items| items.least().map(|(item, _)| item.clone()))?.map(Deferred::take))
     }
 
     /// [`peek_in`](Self::peek_in) on its own.
@@ -168,16 +152,32 @@ impl<T: Ord + Clone + Send + Sync + 'static> PriorityQueue<T> {
         atomically(|tx| self.peek_in(tx))
     }
 
+    /// Whether an equal item is in the queue. It conflicts with every push and pop.
+    pub fn contains_in(&self, tx: &mut Transaction, item: &T) -> StmResult<bool> {
+        let [first, last] = [0, u64::MAX].map(|number| (Deferred::new(item.clone()), Ticket(number)));
+        self.read(tx, &COUNT, |items| items.has_any_between(&first, &last))
+    }
+
     /// [`contains_in`](Self::contains_in) on its own.
     #[track_caller]
     pub fn contains(&self, item: &T) -> bool {
         atomically(|tx| self.contains_in(tx, item))
     }
 
+    /// The number of items. It conflicts with every push and pop.
+    pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {
+        self.read(tx, &COUNT, |items| items.len())
+    }
+
     /// [`len_in`](Self::len_in) on its own.
     #[track_caller]
     pub fn len(&self) -> usize {
         atomically(|tx| self.len_in(tx))
+    }
+
+    /// Whether there is no item. It conflicts as `peek` does.
+    pub fn is_empty_in(&self, tx: &mut Transaction) -> StmResult<bool> {
+        self.read(tx, &PEEK, |items| items.len() == 0)
     }
 
     /// [`is_empty_in`](Self::is_empty_in) on its own.
