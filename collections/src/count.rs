@@ -1,9 +1,9 @@
-//! A count that all threads change at once, with no conflict.
+//! A collection's number of items, which all threads change at once, with no conflict.
 
 use hytm::__internal::Tally;
 use hytm::{StmResult, Transaction};
 
-/// It wraps around. A clone is another handle to the same count.
+/// A clone is another handle to the same count.
 #[derive(Clone)]
 pub(crate) struct Count(Tally);
 
@@ -18,17 +18,12 @@ impl Count {
     }
 
     /// Conflicts with every addition. The caller protects the reads.
-    pub(crate) fn read(&self, tx: &mut Transaction<'_>) -> StmResult<i64> {
-        self.0.read(tx)
-    }
-
-    /// For a count of items.
     pub(crate) fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.read(tx).map(|count| count as usize)
+        self.0.read(tx).map(|count| count as usize)
     }
 
     pub(crate) fn reset(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        let count = self.read(tx)?;
-        self.add(tx, count.wrapping_neg())
+        let count = self.0.read(tx)?;
+        self.add(tx, -count)
     }
 }
