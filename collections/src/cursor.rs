@@ -14,7 +14,8 @@ type Step<'tx, T> = dyn FnMut(&mut Transaction<'tx>) -> StmResult<Option<T>> + '
 /// transaction may write between steps, also to this collection. An item that stays in place all along comes exactly
 /// once, with its latest value, and one that is removed before its turn does not come.
 ///
-/// Each collection makes one with `cursor_in`. Those with an order also have `ascending_in` and `descending_in`.
+/// Each collection makes one with `cursor_in`. The tree and skip list types and `TVec` also have `ascending_in` and
+/// `descending_in`.
 ///
 /// ```
 /// use hytm::atomically;
