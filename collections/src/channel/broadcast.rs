@@ -77,6 +77,7 @@ impl<T: Element> TBroadcast<T> {
     }
 
     /// A new subscriber, which gets the values that are sent from now on.
+    #[must_use = "the subscription ends when this is dropped"]
     #[track_caller]
     pub fn subscribe(&self) -> TSubscriber<T> {
         atomically(|tx| self.subscribe_in(tx))

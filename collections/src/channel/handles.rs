@@ -22,6 +22,7 @@ use std::sync::mpsc::{RecvError, SendError, TryRecvError, TrySendError};
 ///
 /// # Panics
 /// If `capacity` is zero.
+#[must_use = "the channel closes when either side is dropped"]
 #[track_caller]
 pub fn bounded_channel<T: Element>(capacity: usize) -> (TSender<T>, TReceiver<T>) {
     split(TChannel::new(capacity))
@@ -35,6 +36,7 @@ pub fn bounded_channel<T: Element>(capacity: usize) -> (TSender<T>, TReceiver<T>
 /// drop(receiver);
 /// assert!(sender.send("unheard").is_err());
 /// ```
+#[must_use = "the channel closes when either side is dropped"]
 #[track_caller]
 pub fn unbounded_channel<T: Element>() -> (TSender<T>, TReceiver<T>) {
     split(TChannel::unbounded())
