@@ -1,5 +1,5 @@
-//! A job scheduler on tokio. Tenants pay for jobs that count primes, workers share a budget of memory, and the books are
-//! saved while all of that goes on. It checks every answer, and that no saved file has gained or lost a credit.
+//! A job scheduler on tokio. Tenants pay for jobs that count primes, workers share a budget of memory, and the books
+//! are saved while all of that goes on. It checks every answer, and that no saved file has gained or lost a credit.
 
 use anyhow::{Context, ensure};
 use hytm::{

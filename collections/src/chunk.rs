@@ -1,7 +1,7 @@
 //! A fixed run of slots, in one of two layouts: what the queue's segments and the vector's leaves hold.
 //!
-//! Small `Copy` items are *packed* into blocks, and an unused slot holds a copy of any item. Any other item is a node of
-//! its own, *linked* from its slot, so that moving it clones nothing and an unused slot keeps nothing alive.
+//! Small `Copy` items are *packed* into blocks, and an unused slot holds a copy of any item. Any other item is a node
+//! of its own, *linked* from its slot, so that moving it clones nothing and an unused slot keeps nothing alive.
 
 use crate::Element;
 use hytm::__internal::{Inline, Row, RowReader, is_inline, lend, set_in_row, visit_row};

@@ -177,8 +177,8 @@ impl<T: Element> TQueue<T> {
         tx.__in_line(self.body.items.takers(), |tx| unwrap_or_retry(self.pop_in(tx)?))
     }
 
-    /// Removes the equal value that is nearest the front, and returns whether there was one. It takes time in proportion
-    /// to the items before that one, and conflicts with every pop.
+    /// Removes the equal value that is nearest the front, and returns whether there was one. It takes time in
+    /// proportion to the items before that one, and conflicts with every pop.
     ///
     /// ```
     /// let jobs = hytm_collections::TQueue::from(["wash", "dry", "fold", "dry"]);

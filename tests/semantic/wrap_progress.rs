@@ -35,7 +35,8 @@ fn opposite_orders_and_upgrades_do_not_deadlock() {
     });
 }
 
-/// The holder must give up its lock rather than wait for the irrevocable transaction, whichever way it comes to need that.
+/// The holder must give up its lock rather than wait for the irrevocable transaction, whichever way it comes to need
+/// that.
 #[test]
 fn an_irrevocable_transaction_outlasts_a_holder() {
     type Step = fn(&mut Transaction, &Registers, &TVar<u32>) -> StmResult<()>;

@@ -1,4 +1,4 @@
-//! The two ways in which a process runs a contender: timed rounds on a parent's orders, or a fixed number of operations.
+//! The two ways that a process runs a contender: timed rounds on a parent's orders, or a fixed number of operations.
 
 use super::{Empty, Job, Params, Parties, allocations, crew::Crew, engine, growth::Growth, traffic::Traffic};
 use crate::report::format::{Findings, Memory};

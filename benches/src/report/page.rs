@@ -68,7 +68,8 @@ pub fn render(files: &[Results]) -> Result<String> {
         ),
         (
             "hytm against its peers",
-            "All contenders of a workload, interleaved in one run, at the fewest and the most threads. hytm is in colour.",
+            "All contenders of a workload, interleaved in one run, at the fewest and the most threads. hytm is in \
+             colour.",
             by_case(&runs, |case| Ok(runs.iter().map(|run| peers(run, case)).collect()))?,
         ),
         ("Tables", "Targets and every row of each run.", runs.iter().map(tables).collect()),

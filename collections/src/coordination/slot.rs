@@ -9,8 +9,8 @@ use std::fmt::{self, Debug};
 
 /// A place that is either empty or holds one value, like Haskell's `TMVar`. A clone is another handle to it.
 ///
-/// [`take`](Self::take) waits until it is full, and [`put`](Self::put) until it is empty. So it can hand values over one
-/// at a time, or lend something to one user at a time. Waiters are woken in order of arrival.
+/// [`take`](Self::take) waits until it is full, and [`put`](Self::put) until it is empty. So it can hand values over
+/// one at a time, or lend something to one user at a time. Waiters are woken in order of arrival.
 ///
 /// ```
 /// use hytm_collections::TSlot;

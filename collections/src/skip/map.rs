@@ -98,7 +98,8 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
         self.root.borrow(tx).lend(tx, key)
     }
 
-    /// What `f` makes of the key's value, which is not cloned. Like a transaction's closure, `f` may run more than once.
+    /// What `f` makes of the key's value, which is not cloned. Like a transaction's closure, `f` may run more than
+    /// once.
     ///
     /// Inside a transaction, use [`borrow_in`](Self::borrow_in).
     ///
@@ -245,8 +246,8 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
         self.root.borrow(tx).add(tx, Deferred::new((key, value)), IfPresent::Keep, look::value())
     }
 
-    /// Replaces the key's value with `f` of it, and returns the new one. `None` stands for an absent key on both sides, so
-    /// this can insert, change and remove. Like a transaction's closure, `f` may run more than once.
+    /// Replaces the key's value with `f` of it, and returns the new one. `None` stands for an absent key on both sides,
+    /// so this can insert, change and remove. Like a transaction's closure, `f` may run more than once.
     ///
     /// ```
     /// let visits = hytm_collections::TSkipMap::new();
@@ -402,8 +403,8 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
         self.root.borrow(tx).retain(tx, keep)
     }
 
-    /// Moves the key and its value to `target` at one instant, and returns whether it was present. In a target that is a
-    /// map, the value replaces that of an equal key.
+    /// Moves the key and its value to `target` at one instant, and returns whether it was present. In a target that is
+    /// a map, the value replaces that of an equal key.
     ///
     /// ```
     /// let map = hytm_collections::TSkipMap::from([(1, "a"), (2, "b"), (3, "c")]);

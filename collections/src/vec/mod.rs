@@ -18,9 +18,9 @@ use tree::Tree;
 /// A growable vector. It grows by 256 items at a time, so no push has to move the whole.
 ///
 /// Small `Copy` items (up to 32 bytes) take little more memory than in a `Vec`. Neighbours share a lock, 128 bytes of
-/// them at a time, and a write to one conflicts with a read of another. Each other item has a lock of its own. An access
-/// by index seldom conflicts with a push or a pop, unless it is near the end. `insert` and `remove` write every index
-/// from theirs on.
+/// them at a time, and a write to one conflicts with a read of another. Each other item has a lock of its own. An
+/// access by index seldom conflicts with a push or a pop, unless it is near the end. `insert` and `remove` write every
+/// index from theirs on.
 ///
 /// ```
 /// use hytm_collections::TVec;
@@ -108,7 +108,8 @@ impl<T: Element> TVec<T> {
         all_reads(tx, |tx| self.tree.borrow(tx).inspect(tx, index, T::clone))
     }
 
-    /// What `f` makes of the value at `index`, with no clone. `f` runs inside a transaction, and may run more than once.
+    /// What `f` makes of the value at `index`, with no clone. `f` runs inside a transaction, and may run more than
+    /// once.
     ///
     /// ```
     /// let names = hytm_collections::TVec::from([String::from("ada")]);
@@ -381,8 +382,8 @@ impl<T: Element> TVec<T> {
         self.to_vec_in(tx).map(Iter::over)
     }
 
-    /// A cursor over all items, by rising index. It keeps an index, so an `insert` or a `remove` between its steps moves
-    /// the items under it.
+    /// A cursor over all items, by rising index. It keeps an index, so an `insert` or a `remove` between its steps
+    /// moves the items under it.
     pub fn cursor_in<'tx>(&self, tx: &mut Transaction<'tx>) -> Cursor<'tx, T> {
         self.ascending_in(tx, ..)
     }

@@ -12,7 +12,8 @@
 //!
 //! As elsewhere, `op` stands alone and `op_in` joins a transaction, and a clone is another handle. `Map` and
 //! `PriorityQueue` are [poisoned](hytm::wrap#poisoning) if an element's `Hash`, `Eq`, `Ord` or `Clone` panics while
-//! the shared structure is being changed. Keys and values are dropped outside transactions, so their `Drop` may run one.
+//! the shared structure is being changed. Keys and values are dropped outside transactions, so their `Drop` may run
+//! one.
 
 #[cfg(feature = "dashmap")]
 mod key_claims;

@@ -167,7 +167,9 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     /// ```
     /// # use hytm_collections::wrapped::PredicatedMap;
     /// let guests = PredicatedMap::new();
-    /// let admit = |name| hytm::atomically(|tx| Ok(guests.len_in(tx)? < 1 && guests.insert_in(tx, name, ())?.is_none()));
+    /// let admit = |name| {
+    ///     hytm::atomically(|tx| Ok(guests.len_in(tx)? < 1 && guests.insert_in(tx, name, ())?.is_none()))
+    /// };
     /// assert_eq!([admit("Ada"), admit("Bo")], [true, false]);
     /// ```
     pub fn len_in(&self, tx: &mut Transaction) -> StmResult<usize> {

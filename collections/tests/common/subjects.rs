@@ -43,7 +43,10 @@ macro_rules! subject {
 
 /// Adds the rows that all but the channel have. `$item` and `$plain` make an item of two numbers.
 macro_rules! collection {
-    ($type:ty, $model_type:ty, $order:expr, $item:expr, $plain:expr, |$model:ident, $a:ident, $b:ident| $($rows:tt)*) => {
+    (
+        $type:ty, $model_type:ty, $order:expr, $item:expr, $plain:expr, |$model:ident, $a:ident, $b:ident|
+        $($rows:tt)*
+    ) => {
         subject! {
             $type, $model_type,
             |numbers: &[u32]| {
@@ -121,7 +124,8 @@ subject! {
     1 close / close_in() => !std::mem::replace(&mut model.is_closed, true);
     50 try_send / try_send_in(key(a)) => model.try_send(a);
     40 try_recv / try_recv_in()
-        => model.values.pop_front().ok_or(if model.is_closed { TryRecvError::Disconnected } else { TryRecvError::Empty });
+        => model.values.pop_front()
+            .ok_or(if model.is_closed { TryRecvError::Disconnected } else { TryRecvError::Empty });
 }
 
 macro_rules! set {

@@ -31,9 +31,9 @@ for_each_layout! {
         // A split.
         |map| map.extend((201..220).filter(|n| n % 10 != 0).map(|n| (K::of(n), V::of(n)))),
         // A join.
-        |map| _ = map.remove_all(&Vec::from_iter((0..640).filter(|n| n % 10 == 0 && ![200, 220].contains(n)).map(K::of))),
+        |map| _ = map.remove_all(&Vec::from_iter((0..640).step_by(10).filter(|n| ![200, 220].contains(n)).map(K::of))),
         // The same slots, for keys in other places.
-        |map| (21..32).filter(|n| n % 2 == 1).for_each(|n| _ = (map.remove(&K::of(n * 10)), map.insert(K::of(140 + n), V::of(0)))),
+        |map| { for n in (21..32).step_by(2) { map.remove(&K::of(n * 10)); map.insert(K::of(140 + n), V::of(0)); } },
     ];
 
     /// Runs `check` on a fresh map for each rival and each comparison, at which that rival commits.

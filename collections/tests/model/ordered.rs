@@ -70,7 +70,8 @@ for_each_layout! {
     fn check_contents(map: &Map, model: &BTreeMap<u32, u32>, random: &mut Rng, limit: u32) {
         let range = random_range(random, limit);
         let expected = Vec::from_iter(model.clone().into_iter().filter(|(key, _)| range.contains(key)));
-        assert_eq!(Vec::from_iter(map.range((range.0.map(K::of), range.1.map(K::of))).into_iter().map(plain)), expected);
+        let found = map.range((range.0.map(K::of), range.1.map(K::of)));
+assert_eq!(Vec::from_iter(found.into_iter().map(plain)), expected);
         assert_eq!(map.len(), model.len());
     }
 
@@ -93,9 +94,10 @@ for_each_layout! {
                         batch.iter().map(change).collect::<StmResult<Vec<_>>>()
                     });
                     for (&n, old) in batch.iter().zip(old) {
-                        assert_eq!(old.map(|old| old.get()), if inserts { model.insert(n, n + 1) } else { model.remove(&n) });
-                        let probe = random.u32(..LEN);
-                        assert_eq!(map.get(&K::of(probe)).is_some(), snapshot(|tx| map.contains_key_in(tx, &K::of(probe))));
+                        let expected = if inserts { model.insert(n, n + 1) } else { model.remove(&n) };
+assert_eq!(old.map(|old| old.get()), expected);
+                        let probe = K::of(random.u32(..LEN));
+                        assert_eq!(map.get(&probe).is_some(), snapshot(|tx| map.contains_key_in(tx, &probe)));
                     }
                     check_contents(&map, &model, &mut random, LEN);
                 }
@@ -135,7 +137,8 @@ for_each_layout! {
             map.edit_in(tx, &five, double)?;
             Ok((before.get(), cursor.next(tx)?.map(plain)))
         });
-        assert_eq!((seen, map.inspect(&five, V::get), map.inspect(&absent, V::get)), ((10, Some((5, 20))), Some(20), None));
+        assert_eq!(seen, (10, Some((5, 20))));
+assert_eq!((map.inspect(&five, V::get), map.inspect(&absent, V::get)), (Some(20), None));
 
         map.retain(|key, value| key.get() % 7 == 0 || value.get() == 20);
         let expected = Vec::from_iter((0..600).filter(|n| n % 7 == 0 || [5, 20].contains(n)));
