@@ -1,7 +1,7 @@
 //! For each paper, its own mixes, and workloads that sweep the contention to show where its mechanism starts to win.
 //!
-//! A mix runs in those choices of forms that differ for it: one with no listing takes no snapshot, and the hash set
-//! has no hand-over-hand search.
+//! A mix runs in those choices of forms that differ for it: one with no listing takes no snapshot, and only the list
+//! and the skip list have a hand-over-hand search.
 
 use super::plain_sets::{PlainSet, SortedList};
 use super::set_mix::SetMix;
@@ -32,7 +32,9 @@ pub(super) fn polymorphic() -> Vec<Workload> {
             .sizes(&[128])
             .updates(&[1])
             .update_limits(0..=70)
-            .with(contenders::<TQueue<_>, VecDeque<_>>(ALL_FORMS, |params| SetMix::points(params).with_listings(30))),
+            .with(contenders::<TQueue<_>, VecDeque<_>>(BEST_AND_OPAQUE, |params| {
+                SetMix::points(params).with_listings(30)
+            })),
         Workload::new("vector-search", "vector: contains, add and remove")
             .sizes(&[128])
             .updates(&[10])

@@ -5,7 +5,7 @@ use super::mix::{Mixed, Shared};
 use super::set_mix::{SetMix, SetQuery, SetUpdate};
 use crate::harness::Params;
 use crate::report::format::Role;
-use hytm::{Form, Options, StmResult, Transaction, atomically, hand_over_hand, snapshot};
+use hytm::{Form, Options, StmResult, Transaction, atomically, snapshot};
 use hytm_collections::{THashSet, TListSet, TQueue, TSkipSet, TVec};
 
 const RELAXED: Options = Options::new(Form::HandOverHand).relax_children();
@@ -130,7 +130,7 @@ searchable! {
 }
 
 fn push_if_absent(queue: &TQueue<u64>, key: u64) -> bool {
-    hand_over_hand(|tx| push_if_absent_in(queue, tx, key))
+    atomically(|tx| push_if_absent_in(queue, tx, key))
 }
 
 fn push_if_absent_in(queue: &TQueue<u64>, tx: &mut Transaction, key: u64) -> StmResult<bool> {
