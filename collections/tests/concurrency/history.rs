@@ -21,8 +21,12 @@ pub struct Event<C: Subject> {
 impl<C: Subject> Event<C> {
     /// Runs one call alone, or several under a hand-over-hand parent, which is the hardest case for them.
     pub fn run(subject: &C, calls: Vec<Call<C>>) -> impl FnOnce() -> Self + use<C> {
+        Self::run_as(Form::HandOverHand, subject, calls)
+    }
+
+    pub fn run_as(parent: Form, subject: &C, calls: Vec<Call<C>>) -> impl FnOnce() -> Self + use<C> {
         let began = CLOCK.fetch_add(1, SeqCst);
-        let plain = Options::new(Form::HandOverHand).window(1);
+        let plain = Options::new(parent).window(1);
         let options = if calls[0].1.is_multiple_of(2) { plain } else { plain.relax_children() };
         let outcomes: Vec<Outcome> = match &calls[..] {
             [call] => vec![call.alone(subject)],

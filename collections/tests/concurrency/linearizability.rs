@@ -5,6 +5,7 @@ use crate::common::{Call, Subject, filled};
 use crate::history::{Event, check};
 use crate::{for_each_subject, scaled};
 use fastrand::Rng;
+use hytm::Form;
 use std::ops::Range;
 use std::sync::{Barrier, mpsc};
 use std::thread;
@@ -15,6 +16,7 @@ fn random_calls<C: Subject>(random: &mut Rng, numbers: Range<u32>) -> Vec<Call<C
 
 fn among_free_running_threads<C: Subject>() {
     const THREADS: usize = 3;
+    const PARENTS: [Form; 4] = [Form::HandOverHand, Form::HandOverHand, Form::Opaque, Form::Irrevocable];
     for seed in 0..scaled(6) {
         let mut random = Rng::with_seed(seed);
         let (subject, model) = filled::<C>(&mut random, 12);
@@ -23,8 +25,9 @@ fn among_free_running_threads<C: Subject>() {
             start.wait();
             let run_one = |_| {
                 let calls = random_calls(&mut random, 0..12);
+                let parent = random.choice(PARENTS).unwrap();
                 // Most calls are over before this step. The rest overlap with others even on one core.
-                interrupted(random.usize(..200), thread::yield_now, || Event::run(&subject, calls))()
+                interrupted(random.usize(..200), thread::yield_now, || Event::run_as(parent, &subject, calls))()
             };
             (0..scaled(300).max(30)).map(run_one).collect()
         };
