@@ -178,8 +178,8 @@ impl<T: Element> TQueue<T> {
         in_line(tx, self.body.items.takers(), |tx| unwrap_or_retry(self.pop_in(tx)?))
     }
 
-    /// Removes the equal value that is nearest the front, and returns whether there was one. It takes time in proportion
-    /// to the items before that one, and conflicts with every pop.
+    /// Removes the equal value that is nearest the front, and returns whether there was one. It takes time in
+    /// proportion to the items before that one, and conflicts with every pop.
     ///
     /// ```
     /// let jobs = hytm_collections::TQueue::from(["wash", "dry", "fold", "dry"]);
@@ -261,8 +261,7 @@ impl<T: Element> TQueue<T> {
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        collection::append(self, tx, source)
     }
 
     /// Clones of all items in order, as they were at one instant. It neither waits for writers nor delays them.

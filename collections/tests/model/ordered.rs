@@ -5,7 +5,7 @@ use crate::common::layouts::{Number, plain};
 use crate::for_each_layout;
 use fastrand::Rng;
 use hytm::{Form, Options, StmResult, Transaction, atomically, optionally, retry, snapshot};
-use hytm_collections::{Cursor, Element, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
+use hytm_collections::{Cursor, Element, THashMap, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
 use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
@@ -70,7 +70,8 @@ for_each_layout! {
     fn check_contents(map: &Map, model: &BTreeMap<u32, u32>, random: &mut Rng, limit: u32) {
         let range = random_range(random, limit);
         let expected = Vec::from_iter(model.clone().into_iter().filter(|(key, _)| range.contains(key)));
-        assert_eq!(Vec::from_iter(map.range((range.0.map(K::of), range.1.map(K::of))).into_iter().map(plain)), expected);
+        let found = map.range((range.0.map(K::of), range.1.map(K::of)));
+assert_eq!(Vec::from_iter(found.into_iter().map(plain)), expected);
         assert_eq!(map.len(), model.len());
     }
 
@@ -93,9 +94,10 @@ for_each_layout! {
                         batch.iter().map(change).collect::<StmResult<Vec<_>>>()
                     });
                     for (&n, old) in batch.iter().zip(old) {
-                        assert_eq!(old.map(|old| old.get()), if inserts { model.insert(n, n + 1) } else { model.remove(&n) });
-                        let probe = random.u32(..LEN);
-                        assert_eq!(map.get(&K::of(probe)).is_some(), snapshot(|tx| map.contains_key_in(tx, &K::of(probe))));
+                        let expected = if inserts { model.insert(n, n + 1) } else { model.remove(&n) };
+assert_eq!(old.map(|old| old.get()), expected);
+                        let probe = K::of(random.u32(..LEN));
+                        assert_eq!(map.get(&probe).is_some(), snapshot(|tx| map.contains_key_in(tx, &probe)));
                     }
                     check_contents(&map, &model, &mut random, LEN);
                 }
@@ -135,7 +137,8 @@ for_each_layout! {
             map.edit_in(tx, &five, double)?;
             Ok((before.get(), cursor.next(tx)?.map(plain)))
         });
-        assert_eq!((seen, map.inspect(&five, V::get), map.inspect(&absent, V::get)), ((10, Some((5, 20))), Some(20), None));
+        assert_eq!(seen, (10, Some((5, 20))));
+assert_eq!((map.inspect(&five, V::get), map.inspect(&absent, V::get)), (Some(20), None));
 
         map.retain(|key, value| key.get() % 7 == 0 || value.get() == 20);
         let expected = Vec::from_iter((0..600).filter(|n| n % 7 == 0 || [5, 20].contains(n)));
@@ -259,6 +262,27 @@ fn a_panic_that_is_caught_inside_the_transaction_changes_nothing() {
     let list = TListSet::from_iter((0..8).map(key));
     despite_panics(|| (list.to_vec(), list.len()), |tx| list.retain_in(tx, |value| *value > key(3)));
     assert_eq!((list.to_vec(), list.len()), (Vec::from_iter((4..8).map(key)), 4));
+}
+
+#[test]
+fn a_move_whose_panic_is_caught_inside_the_transaction_loses_nothing() {
+    type HashedMap<K, V> = THashMap<K, V>;
+    macro_rules! check {
+        ($($one:ident, $other:ident: $item:expr;)*) => {$(
+            let (one, other) = ($one::from_iter([1, 3, 5].map($item)), $other::from_iter([2, 4].map($item)));
+            let contents = || (one.to_vec(), one.len(), other.to_vec(), other.len());
+            despite_panics(contents, |tx| one.move_to_in(tx, &Name(3), &other).map(drop));
+            despite_panics(contents, |tx| other.append_in(tx, &one));
+            assert_eq!((one.len(), other.len()), (0, 5));
+        )*};
+    }
+    check! {
+        TListSet, TSkipSet: key;
+        TSkipSet, TListSet: key;
+        TSkipMap, TSkipMap: |n| (key(n), n);
+        TTreeMap, TSkipMap: |n| (key(n), n);
+        HashedMap, TSkipMap: |n| (key(n), n);
+    }
 }
 
 /// A key whose `Ord` is whatever the thread's [`RULE`] says.
