@@ -2,11 +2,13 @@
 //! files.
 
 use crate::collection::copy;
+use crate::delayed::{Counter, NonNegativeCounter, Set};
 use crate::{Collection, Element, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TTreeSet, TVec};
 use hytm::__internal::serialize_copy;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
+use std::hash::Hash;
 use std::iter::from_fn;
 use std::marker::PhantomData;
 
@@ -57,8 +59,37 @@ macro_rules! maps {
     )*};
 }
 
+macro_rules! counters {
+    ($($name:ident: $number:ty),*) => {$(
+        impl Serialize for $name {
+            fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
+                serialize_copy(|tx| self.get_in(tx), |count| count.serialize(serializer))
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                <$number>::deserialize(deserializer).map(Self::new)
+            }
+        }
+    )*};
+}
+
 sequences!(TVec<T>, TQueue<T>, THashSet<T, S>, TTreeSet<T>, TSkipSet<T>, TListSet<T>);
 maps!(THashMap<K, V, S>, TTreeMap<K, V>, TSkipMap<K, V>);
+counters!(Counter: i64, NonNegativeCounter: u64);
+
+impl<T: Element + Hash + Eq + Serialize> Serialize for Set<T> {
+    fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
+        serialize_copy(|tx| self.to_vec_in(tx), |items| serializer.collect_seq(items))
+    }
+}
+
+impl<'de, T: Element + Hash + Eq + Deserialize<'de>> Deserialize<'de> for Set<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        THashSet::deserialize(deserializer).map(Self::holding)
+    }
+}
 
 /// Reads a map's entries, in their order.
 struct Pairs<K, V>(PhantomData<(K, V)>);

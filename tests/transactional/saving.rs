@@ -40,6 +40,9 @@ struct Shared {
     hash_map: THashMap<String, Option<bool>>,
     tree_map: TTreeMap<u32, String>,
     skip_map: TSkipMap<String, Vec<u32>>,
+    counter: delayed::Counter,
+    stock: delayed::NonNegativeCounter,
+    delayed_set: delayed::Set<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,6 +61,9 @@ struct Plain {
     hash_map: HashMap<String, Option<bool>>,
     tree_map: BTreeMap<u32, String>,
     skip_map: BTreeMap<String, Vec<u32>>,
+    counter: i64,
+    stock: u64,
+    delayed_set: HashSet<String>,
 }
 
 #[test]

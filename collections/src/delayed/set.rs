@@ -42,7 +42,11 @@ impl<T: Element + Hash + Eq> Set<T> {
     /// An empty set.
     #[track_caller]
     pub fn new() -> Self {
-        let committed = THashSet::new();
+        Self::holding(THashSet::new())
+    }
+
+    #[track_caller]
+    pub(crate) fn holding(committed: THashSet<T>) -> Self {
         let merged = committed.clone();
         let pending = TLocal::new(move |tx, pending: &Changes<T>| {
             pending.iter().try_for_each(|(value, change)| match change {
