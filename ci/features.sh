@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Lints and tests hytm with each feature, and checks that `no-htm` leaves no HTM instruction in a program.
 source "$(dirname "$0")/lib/common.sh"
+source ci/lib/emulator.sh
 
 # Between them, these two have every feature both on and off.
 for features in --no-default-features --all-features; do
@@ -23,6 +24,11 @@ for features in --no-default-features --all-features; do
     step "tests with $features"
     cargo test -q --locked -p hytm "$features" --test concurrency --test contention --test drop_in --test forms
 done
+
+step "the event that needs hardware"
+if [[ $host == x86_64-*-linux-* ]]; then
+    emulated "--park-rate 0" cargo test -q --locked -p hytm --features tracing --test hardware -- --ignored giving_up
+fi
 
 step "the example and the doctests that need hot-spots"
 timeout 300 cargo run -q --locked -p hytm --all-features --example hot_spot

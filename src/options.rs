@@ -68,7 +68,8 @@ impl Options {
     /// }
     ///
     /// let (outward, back) = ([true, false].map(TVar::new), [true, true, false].map(TVar::new));
-    /// let seats = Options::default().relax_children().run(|tx| Ok([take_a_seat(tx, &outward)?, take_a_seat(tx, &back)?]));
+    /// let relaxed = Options::default().relax_children();
+    /// let seats = relaxed.run(|tx| Ok([take_a_seat(tx, &outward)?, take_a_seat(tx, &back)?]));
     /// assert_eq!(seats, [Some(1), Some(2)]);
     /// ```
     #[inline]

@@ -1,5 +1,6 @@
 # shellcheck shell=bash disable=SC2154
-# Builds the programs in ci/programs as a user would: each as a package of its own, outside the checkout. Needs common.sh.
+# Builds the programs in ci/programs as a user would: each as a package of its own, outside the checkout. Needs
+# common.sh.
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

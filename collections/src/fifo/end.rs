@@ -121,7 +121,8 @@ impl<T: Element> End<T> {
     }
 
     /// Tries `step`, and again if room appears within a moment. A thread that is running makes room much
-    /// sooner than a transaction could begin to wait. Those who wait in one are not overtaken, as `step` stops at a mark.
+    /// sooner than a transaction could begin to wait. Those who wait in one are not overtaken, as `step` stops at a
+    /// mark.
     #[inline(always)]
     pub(super) fn soon<R>(&self, other: &Self, step: impl Fn() -> Option<R>) -> Option<R> {
         step().or_else(|| self.await_room(other).then(step)?)
@@ -136,8 +137,8 @@ impl<T: Element> End<T> {
         })
     }
 
-    /// Takes a step with no transaction, and has `use_slot` read its slot or say what to write there. None, with nothing
-    /// changed, if a transaction must do it. The items are packed.
+    /// Takes a step with no transaction, and has `use_slot` read its slot or say what to write there. None, with
+    /// nothing changed, if a transaction must do it. The items are packed.
     ///
     /// The other end's position only grows, and a slot between the ends is written only together with the front. So
     /// peeks at them stay true.

@@ -1,8 +1,8 @@
 //! The first-in, first-out structure of the queue and of all channels.
 //!
 //! Each item has a *position*, which counts the pushes before it. The items lie in a list of segments, between the
-//! positions of the two ends, which only grow. A push writes the back and a slot, and a pop the front. So they meet only
-//! in a slot's block, or when one of them has used up the room that it last saw and finds little more.
+//! positions of the two ends, which only grow. A push writes the back and a slot, and a pop the front. So they meet
+//! only in a slot's block, or when one of them has used up the room that it last saw and finds little more.
 //!
 //! Callers protect the reads.
 

@@ -489,8 +489,7 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<(K, V)>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        collection::append(self, tx, source)
     }
 
     /// Removes the key, and returns its value.

@@ -241,8 +241,7 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T,
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        collection::append(self, tx, source)
     }
 
     /// Removes the value, and returns whether it was present.
@@ -317,8 +316,7 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T,
     where
         T: Borrow<Q>,
     {
-        let Some(value) = self.map.unlink(tx, value, |value, ()| value.clone())? else { return Ok(false) };
-        target.add_item(tx, value).map(|()| true)
+        collection::move_item(target, tx, |tx| self.map.unlink(tx, value, |value, ()| value.clone()))
     }
 }
 

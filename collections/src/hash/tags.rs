@@ -80,7 +80,8 @@ const WORDS_PER_LINE: usize = 4;
 struct Line(TBlock<u64, WORDS_PER_LINE>);
 
 /// The tags lie apart from the groups. They are then small enough to stay in the cache, and a search for an absent key
-/// reads nothing else. The price is that neighbours share a lock, so a small map, where that would show, spaces them out.
+/// reads nothing else. The price is that neighbours share a lock, so a small map, where that would show, spaces them
+/// out.
 pub(super) struct TagRow {
     lines: Box<[Line]>,
     /// How many words each group takes.

@@ -7,7 +7,8 @@ use crate::protect::all_reads;
 use hytm::__internal::Reader;
 use hytm::{StmResult, TCell, Transaction};
 
-/// Makes an `R` of a pair. Unlike a closure, it can leave an entry's value unread, and so not conflict with its writers.
+/// Makes an `R` of a pair. Unlike a closure, it can leave an entry's value unread, and so not conflict with its
+/// writers.
 pub(crate) trait Look<K, V, R>: Sized {
     fn at_pair(self, key: &K, value: &V) -> R;
 

@@ -3,12 +3,12 @@
 pub(crate) mod look;
 mod span;
 
-pub(crate) use crate::map::IfPresent;
 pub(crate) use look::Look;
 pub(crate) use span::Span;
 
 use crate::deferred::{self, Deferred};
 use crate::entry::Side;
+use crate::map::IfPresent;
 use crate::{Cursor, Element, collection};
 use hytm::{StmResult, Transaction};
 use std::borrow::Borrow;

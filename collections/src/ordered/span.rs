@@ -18,7 +18,8 @@ impl<K: Element + Ord> Span<K> {
         Self { start, end: Deferred::new(range.end_bound().cloned()), towards }
     }
 
-    /// Whether `key` is below the cursor's place, which is just past the `last` key that it gave, or else at its outset.
+    /// Whether `key` is below the cursor's place, which is just past the `last` key that it gave, or else at its
+    /// outset.
     #[inline]
     pub(crate) fn is_below(&self, last: Option<&K>, key: &K) -> bool {
         match (self.towards, last) {

@@ -4,8 +4,9 @@ use super::steps::{Tree, find_alone};
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred, clone_pair};
 use crate::entry::Side;
+use crate::map::IfPresent;
 use crate::map::{self, Search};
-use crate::ordered::{IfPresent, Ordered, Span, look};
+use crate::ordered::{Ordered, Span, look};
 use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, snapshot};
@@ -105,7 +106,8 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
         self.root.borrow(tx).lend(tx, key)
     }
 
-    /// What `f` makes of the key's value, which is not cloned. Like a transaction's closure, `f` may run more than once.
+    /// What `f` makes of the key's value, which is not cloned. Like a transaction's closure, `f` may run more than
+    /// once.
     ///
     /// Inside a transaction, use [`borrow_in`](Self::borrow_in).
     ///
@@ -252,8 +254,8 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
         self.root.borrow(tx).add(tx, Deferred::new((key, value)), IfPresent::Keep, look::value())
     }
 
-    /// Replaces the key's value with `f` of it, and returns the new one. `None` stands for an absent key on both sides, so
-    /// this can insert, change and remove. Like a transaction's closure, `f` may run more than once.
+    /// Replaces the key's value with `f` of it, and returns the new one. `None` stands for an absent key on both sides,
+    /// so this can insert, change and remove. Like a transaction's closure, `f` may run more than once.
     ///
     /// ```
     /// let visits = hytm_collections::TTreeMap::new();
@@ -409,8 +411,8 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
         self.root.borrow(tx).retain(tx, keep)
     }
 
-    /// Moves the key and its value to `target` at one instant, and returns whether it was present. In a target that is a
-    /// map, the value replaces that of an equal key.
+    /// Moves the key and its value to `target` at one instant, and returns whether it was present. In a target that is
+    /// a map, the value replaces that of an equal key.
     ///
     /// ```
     /// let map = hytm_collections::TTreeMap::from([(1, "a"), (2, "b"), (3, "c")]);
@@ -447,8 +449,7 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<(K, V)>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        collection::append(self, tx, source)
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.

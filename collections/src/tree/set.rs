@@ -4,7 +4,8 @@ use super::steps::{Tree, find_alone};
 use crate::collection::{self, Store};
 use crate::deferred::{self, Deferred};
 use crate::entry::Side;
-use crate::ordered::{IfPresent, Ordered, Span, look};
+use crate::map::IfPresent;
+use crate::ordered::{Ordered, Span, look};
 use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter};
 use hytm::{StmResult, TArc, Transaction, atomically, snapshot};
@@ -257,8 +258,7 @@ impl<T: Element + Ord> TTreeSet<T> {
     where
         T: Borrow<Q>,
     {
-        let Some(value) = self.root.borrow(tx).unlink(tx, value, look::key())? else { return Ok(false) };
-        target.add_item(tx, value).map(|()| true)
+        collection::move_item(target, tx, |tx| self.root.borrow(tx).unlink(tx, value, look::key()))
     }
 
     /// Moves all items of `source` here, at one instant.
@@ -269,8 +269,7 @@ impl<T: Element + Ord> TTreeSet<T> {
 
     /// [`append`](Self::append) as part of a transaction.
     pub fn append_in(&self, tx: &mut Transaction<'_>, source: &impl Collection<T>) -> StmResult<()> {
-        let items = collection::drain(source, tx)?;
-        collection::extend(self, tx, items)
+        collection::append(self, tx, source)
     }
 
     /// Adds all of `items` at one instant, as though by inserting each in turn.

@@ -5,7 +5,7 @@ use crate::common::layouts::{Number, plain};
 use crate::for_each_layout;
 use fastrand::Rng;
 use hytm::{Form, Options, StmResult, Transaction, atomically, optionally, retry, snapshot};
-use hytm_collections::{Cursor, Element, THashMap, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
+use hytm_collections::{Cursor, Element, THashMap, THashSet, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
 use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
@@ -71,7 +71,7 @@ for_each_layout! {
         let range = random_range(random, limit);
         let expected = Vec::from_iter(model.clone().into_iter().filter(|(key, _)| range.contains(key)));
         let found = map.range((range.0.map(K::of), range.1.map(K::of)));
-assert_eq!(Vec::from_iter(found.into_iter().map(plain)), expected);
+        assert_eq!(Vec::from_iter(found.into_iter().map(plain)), expected);
         assert_eq!(map.len(), model.len());
     }
 
@@ -95,7 +95,7 @@ assert_eq!(Vec::from_iter(found.into_iter().map(plain)), expected);
                     });
                     for (&n, old) in batch.iter().zip(old) {
                         let expected = if inserts { model.insert(n, n + 1) } else { model.remove(&n) };
-assert_eq!(old.map(|old| old.get()), expected);
+                        assert_eq!(old.map(|old| old.get()), expected);
                         let probe = K::of(random.u32(..LEN));
                         assert_eq!(map.get(&probe).is_some(), snapshot(|tx| map.contains_key_in(tx, &probe)));
                     }
@@ -138,7 +138,7 @@ assert_eq!(old.map(|old| old.get()), expected);
             Ok((before.get(), cursor.next(tx)?.map(plain)))
         });
         assert_eq!(seen, (10, Some((5, 20))));
-assert_eq!((map.inspect(&five, V::get), map.inspect(&absent, V::get)), (Some(20), None));
+        assert_eq!((map.inspect(&five, V::get), map.inspect(&absent, V::get)), (Some(20), None));
 
         map.retain(|key, value| key.get() % 7 == 0 || value.get() == 20);
         let expected = Vec::from_iter((0..600).filter(|n| n % 7 == 0 || [5, 20].contains(n)));
@@ -267,6 +267,7 @@ fn a_panic_that_is_caught_inside_the_transaction_changes_nothing() {
 #[test]
 fn a_move_whose_panic_is_caught_inside_the_transaction_loses_nothing() {
     type HashedMap<K, V> = THashMap<K, V>;
+    type HashedSet<T> = THashSet<T>;
     macro_rules! check {
         ($($one:ident, $other:ident: $item:expr;)*) => {$(
             let (one, other) = ($one::from_iter([1, 3, 5].map($item)), $other::from_iter([2, 4].map($item)));
@@ -280,8 +281,10 @@ fn a_move_whose_panic_is_caught_inside_the_transaction_loses_nothing() {
         TListSet, TSkipSet: key;
         TSkipSet, TListSet: key;
         TSkipMap, TSkipMap: |n| (key(n), n);
-        TTreeMap, TSkipMap: |n| (key(n), n);
-        HashedMap, TSkipMap: |n| (key(n), n);
+        TTreeMap, HashedMap: |n| (key(n), n);
+        HashedMap, TTreeMap: |n| (key(n), n);
+        TTreeSet, HashedSet: key;
+        HashedSet, TTreeSet: key;
     }
 }
 

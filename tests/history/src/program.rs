@@ -184,7 +184,8 @@ macro_rules! weighted {
     ($rng:expr, $($weight:expr => $arm:expr),+ $(,)?) => {{
         let weights = [$(u32::from($weight)),+];
         let mut left = $rng.u32(..weights.iter().sum::<u32>());
-        let mut is_chosen = weights.into_iter().map(|weight| left.checked_sub(weight).map(|rest| left = rest).is_none());
+        let mut is_chosen =
+            weights.into_iter().map(|weight| left.checked_sub(weight).map(|rest| left = rest).is_none());
         $(if is_chosen.next() == Some(true) { $arm } else)+ { unreachable!("the roll is below the sum") }
     }};
 }
