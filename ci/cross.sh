@@ -53,8 +53,15 @@ run_on_wasm() {
         set_for_target "$target" LINKER "$(rustc --print sysroot)/lib/rustlib/$host/bin/rust-lld"
         use_built_std "$target" "$target"
         ln -sfn /usr/lib/wasm32-wasi "$sysroot/lib/rustlib/$target/lib/self-contained"
+        # wasi.mjs supplies what that library lacks.
+        RUSTFLAGS+=" -Clink-arg=--import-undefined"
     fi
     cp ci/lib/wasi.mjs "$scratch"
+    (
+        cd "$scratch"
+        npm install --silent --prefix . typescript@5 @types/node@20
+        node_modules/.bin/tsc --allowJs --checkJs --strict --noEmit --skipLibCheck --module nodenext wasi.mjs
+    )
     set_for_target "$target" RUNNER "node --no-warnings $scratch/wasi.mjs"
     dependencies_in "$PWD" | new_program one_thread
     program run --target "$target" --features hytm/wait-on-retry,hytm/hot-spots
