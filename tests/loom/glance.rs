@@ -49,10 +49,10 @@ fn a_scan_sees_all_of_a_commit_or_none() {
     fn set_both(block: &Block) {
         atomically(|tx| (0..2).try_for_each(|index| block.borrow(tx).write(tx, index, 1)));
     }
-    for scan in [in_a_glance, in_an_attempt] {
-        check(2, move || _ = race(&Arc::default(), scan, set_both));
-        check(2, move || _ = race(&Arc::default(), set_both, scan));
-    }
+    check(2, || _ = race(&Arc::default(), in_a_glance, set_both));
+    check(2, || _ = race(&Arc::default(), set_both, in_a_glance));
+    check(2, || _ = race(&Arc::default(), in_an_attempt, set_both));
+    check(2, || _ = race(&Arc::default(), set_both, in_an_attempt));
 }
 
 type Linked = (TArc<TLink<Probe>>, Census);
