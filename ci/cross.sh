@@ -21,10 +21,13 @@ prepare_linux() {
     need_packages qemu-user "gcc-$gnu" "libc6-dev-$1-cross"
     set_for_target "$target" LINKER "$gnu-gcc"
     set_for_target "$target" RUNNER "qemu-$2 -L /usr/$gnu"
+    # qemu 7.2 crashes when a forked child starts a thread, also in a C program.
+    skipped=(--skip a_child_starts_its_own_timer)
     if [[ $1 == i386 ]] && "/usr/$gnu/lib/ld-linux.so.2" --version &>/dev/null; then
         # This kernel runs 32-bit programs itself.
         export RUSTFLAGS="${RUSTFLAGS:-} -Clink-arg=-Wl,-I/usr/$gnu/lib/ld-linux.so.2,-rpath,/usr/$gnu/lib"
         set_for_target "$target" RUNNER env
+        skipped=()
     fi
     if rustup_has_std; then
         return
@@ -82,7 +85,7 @@ run_tests() {
     cargo test --locked --target "$target" --no-fail-fast "$@"
 }
 
-short_extras=()
+short_extras=() skipped=()
 case $target in
     powerpc64le-unknown-linux-gnu) prepare_linux ppc64el ppc64le ;;
     aarch64-unknown-linux-gnu) prepare_linux arm64 aarch64 ;;
@@ -113,7 +116,7 @@ case $target in
 esac
 
 case ${1:-} in
-    "") run_tests -p hytm -p hytm-collections -p hytm-arch -p hytm-fallback -p hytm-htm --tests ;;
+    "") run_tests -p hytm -p hytm-collections -p hytm-arch -p hytm-fallback -p hytm-htm --tests -- "${skipped[@]}" ;;
     --short)
         # What is skipped takes minutes under qemu.
         run_tests -p hytm --test concurrency --test drop_in "${short_extras[@]}" \

@@ -41,8 +41,10 @@ fn use_own_variables() {
     drop(var);
     flush();
     assert_eq!(census.live(), 0);
+}
 
-    // Only a watchdog gets the item past the first, so the child needs a timer of its own.
+/// Only a watchdog gets the item past the first waiter.
+fn need_a_timer() {
     let queue = TQueue::new();
     let [_forgotten, next] = [(); 2].map(|()| Executor::waiting(atomically_async(|tx| queue.pop_blocking_in(tx))));
     queue.push(());
@@ -51,6 +53,15 @@ fn use_own_variables() {
 
 #[test]
 fn beside_the_turn_claims_a_snapshot_and_waits() {
+    fork_while_all_is_held(use_own_variables);
+}
+
+#[test]
+fn a_child_starts_its_own_timer() {
+    fork_while_all_is_held(need_a_timer);
+}
+
+fn fork_while_all_is_held(child: fn()) {
     let _alone = alone();
     let (text, is_done) = (TVar::new(String::new()), TVar::new(false));
     let borrow = |tx: &mut Transaction| text.borrow(tx).map(drop);
@@ -65,7 +76,7 @@ fn beside_the_turn_claims_a_snapshot_and_waits() {
         let queue = TQueue::new();
         let _line = [(); 2].map(|()| Executor::waiting(atomically_async(|tx| queue.pop_blocking_in(tx))));
         queue.push(());
-        let status = status_of(use_own_variables);
+        let status = status_of(child);
         assert!(!commits_at_once(|tx| text.write(tx, String::new())), "the parent should keep its claims");
         (status, waits)
     };

@@ -16,6 +16,11 @@ const MANY: u32 = if cfg!(debug_assertions) { 50_000 } else { 1_000_000 };
 /// For the test harness's own allocations, and garbage that waits for its batch.
 const SLACK: usize = 64 << 10;
 
+/// The most bytes for so many pairs of numbers. A target that cannot pack them gives each value a node.
+fn room_for_pairs(len: usize, packed_bytes: usize) -> usize {
+    SLACK + len * if hytm::__internal::is_inline::<(u64, u64)>() { packed_bytes } else { packed_bytes + 120 }
+}
+
 /// Runs `test` with the heap to itself and a small stack, and checks that it leaves nothing behind.
 fn alone(test: impl FnOnce() + Send) {
     static TESTS: Mutex<()> = Mutex::new(());
@@ -175,7 +180,7 @@ fn a_hash_map_of_numbers_is_dense_and_shrinks_with_its_keys() {
             map.insert(n, n);
         }
         flush();
-        assert!(HEAP.allocated() < before + SLACK + MANY as usize * 40);
+        assert!(HEAP.allocated() < before + room_for_pairs(MANY as usize, 40));
         (1..u64::from(MANY)).for_each(|n| assert_eq!(map.remove(&n), Some(n)));
         flush();
         let with_one_key = HEAP.allocated();
@@ -193,10 +198,10 @@ fn a_tree_of_numbers_is_dense_in_any_order_and_shrinks_with_its_keys() {
             let (before, map) = (HEAP.allocated(), TTreeMap::new());
             (0..LEN).for_each(|n| assert_eq!(map.insert(key_of(n), n), None));
             flush();
-            assert!(HEAP.allocated() < before + SLACK + map.len() * 32);
+            assert!(HEAP.allocated() < before + room_for_pairs(map.len(), 32));
             (0..LEN).filter(|n| n % 100 != 0).for_each(|n| assert_eq!(map.remove(&key_of(n)), Some(n)));
             flush();
-            assert!(HEAP.allocated() < before + SLACK + map.len() * 90);
+            assert!(HEAP.allocated() < before + room_for_pairs(map.len(), 90));
         });
     }
 }

@@ -1,5 +1,6 @@
 //! The map against std's, with tables so small that they split and merge all the time.
 
+use super::group::is_packed;
 use crate::{Element, THashMap};
 use fastrand::Rng;
 use hytm::{Form, Options, StmResult, Transaction, atomically, optionally, retry, snapshot};
@@ -132,7 +133,7 @@ thread_local! {
     static HASHES_LEFT: Cell<usize> = const { Cell::new(usize::MAX) };
 }
 
-/// A packed key, whose hash is worked out again when its table is rebuilt.
+/// A key whose hash is worked out again when its table is rebuilt, on the targets that pack it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 struct Touchy(u32);
 
@@ -166,7 +167,7 @@ fn a_panic_in_a_rebuild_changes_nothing_even_if_the_transaction_goes_on() {
             assert_eq!((map.len(), &sorted(map.keys())), (before.len(), &before));
         }
     }
-    assert!(panics > 10 && map.is_empty());
+    assert!(map.is_empty() && (panics > 10 || !is_packed::<Touchy, ()>()));
 }
 
 #[test]
@@ -198,7 +199,7 @@ fn a_map_with_a_capacity_rebuilds_hardly_anything_while_it_fills() {
     };
     // One for each insert, and one for each key that is moved.
     assert!(hashes(THashMap::with_capacity(700)) < 750);
-    assert!(hashes(THashMap::new()) > 750);
+    assert_eq!(hashes(THashMap::new()) > 750, is_packed::<Touchy, ()>());
 }
 
 #[test]
