@@ -55,6 +55,22 @@ fn nobody_sees_half_a_commit() {
     });
 }
 
+/// Slots of several words are written back in another way.
+#[test]
+fn nobody_sees_half_a_commit_of_wide_slots() {
+    type Wide = TArc<TBlock<[usize; 2], 2>>;
+    fn fill(block: &Wide) {
+        atomically(|tx| (0..2).try_for_each(|index| block.borrow(tx).write(tx, index, [1; 2])));
+    }
+    fn look(block: &Wide) {
+        atomically(|tx| {
+            assert_eq!(block.borrow(tx).read(tx, 0)?, block.borrow(tx).read(tx, 1)?, "an attempt saw half a commit");
+            Ok(())
+        });
+    }
+    check(2, || _ = race(&Arc::default(), fill, look));
+}
+
 #[test]
 fn a_slice_is_read_whole() {
     type Array = TArc<TArray<usize>>;
