@@ -16,6 +16,12 @@ fn a_value_goes_when_its_reader_ends() {
     check(2, || drops_on_time(|shared| _ = look(shared), overwrite));
 }
 
+/// Only a thread whose log has grown already takes the short ways through a read and its clean-up.
+#[test]
+fn a_value_goes_when_a_practised_reader_ends() {
+    check(2, || drops_on_time(|shared| _ = [look(shared), look(shared)], overwrite));
+}
+
 #[test]
 fn a_value_goes_when_a_late_reader_ends() {
     check(2, || drops_on_time(overwrite, |shared| _ = look(shared)));

@@ -133,6 +133,9 @@ fn a_struct_is_saved_at_one_instant_and_delays_no_writer() {
             shared.list_set.remove_in(tx, &30)?;
             shared.hash_map.remove_in(tx, "a")?;
             shared.tree_map.insert_in(tx, 1, "changed".into())?;
+            shared.counter.add_in(tx, 1)?;
+            shared.stock.try_sub_in(tx, 1)?;
+            shared.delayed_set.remove_in(tx, "dirty")?;
             shared.skip_map.clear_in(tx)
         });
     };
