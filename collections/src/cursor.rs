@@ -6,6 +6,9 @@ use crate::protect::all_reads;
 use hytm::{StmResult, Transaction};
 use std::fmt::{self, Debug};
 
+/// A page of up to so many items is allocated once.
+const USUAL_PAGE: usize = 64;
+
 type Step<'tx, T> = dyn FnMut(&mut Transaction<'tx>) -> StmResult<Option<T>> + 'tx;
 
 /// A place in a collection, from which a transaction takes clones of the items one at a time.
@@ -64,7 +67,7 @@ impl<'tx, T: Element> Cursor<'tx, T> {
     /// assert_eq!(sizes, (2, 1));
     /// ```
     pub fn next_page(&mut self, tx: &mut Transaction<'tx>, count: usize) -> StmResult<Vec<T>> {
-        let mut page = Deferred::new(Vec::new());
+        let mut page = Deferred::new(Vec::with_capacity(count.min(USUAL_PAGE)));
         while page.len() < count
             && let Some(item) = self.next(tx)?
         {

@@ -6,6 +6,7 @@
 //! writes just the link to that. It need not mark the old leaves as dead: whoever uses one has read that link. For the
 //! same reason, operations keep all of their reads even in a hand-over-hand transaction.
 
+mod batch;
 mod branch;
 mod cursor;
 mod leaf;

@@ -168,6 +168,9 @@ pub(super) fn visit<'tx, L: Leaf<Key: Borrow<Q>>, Q: Ord + ?Sized>(
         Bound::Excluded(key) => count(Ordering::is_lt, key),
         Bound::Unbounded => fences.len(),
     };
+    if let Children::Leaves(leaves) = &branch.children {
+        (first..last + 1).for_each(|child| tx.prefetch::<L>(&leaves[child]));
+    }
     for child in first..last + 1 {
         let start = if child == first { start } else { Bound::Unbounded };
         let end = if child == last { end } else { Bound::Unbounded };
@@ -176,7 +179,6 @@ pub(super) fn visit<'tx, L: Leaf<Key: Borrow<Q>>, Q: Ord + ?Sized>(
                 below(tx, &links[child]).and_then(|it| visit(tx, it, (start, end), visitor))?
             }
             Children::Leaves(leaves) => {
-                leaves[child..=last].iter().take(2).for_each(|leaf| tx.prefetch::<L>(leaf));
                 let spot = Spot::new(tx, &*leaves[child])?;
                 let from = cut(tx, spot, start, Side::Low)?.unwrap_or(0);
                 let to = cut(tx, spot, end, Side::High)?.unwrap_or(spot.order.len());

@@ -1,5 +1,6 @@
 //! The tree as a whole: its layout, its count, and the steps that its map and its set are built from.
 
+use super::batch::Batch;
 use super::branch::Link;
 use super::leaf::{Keyed, Leaf, Linked, Packed};
 use super::search::{self, Route};
@@ -194,9 +195,12 @@ impl<K: Element + Ord, V: Element> Ordered<K, V> for Tree<K, V> {
     {
         with_root!(self, |root| {
             let Some(top) = tx.follow(root)? else { return Ok(()) };
+            let mut batch = Batch::new();
             search::visit(tx, top, (range.start_bound(), range.end_bound()), &mut |tx, spot, positions| {
-                spot.copy(tx, positions, look, copies)
-            })
+                batch.add(spot, positions);
+                if batch.is_full() { batch.copy(tx, look, copies) } else { Ok(()) }
+            })?;
+            batch.copy(tx, look, copies)
         })
     }
 
