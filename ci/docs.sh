@@ -5,9 +5,10 @@ source "$(dirname "$0")/lib/common.sh"
 document() {
     RUSTDOCFLAGS="-D warnings" cargo doc -q --locked --all-features --no-deps "$@"
 }
-# A link to another crate works only if that crate's pages are there already.
+# A link to another crate works only if that crate's pages are there already. Cargo deletes them while it builds them
+# again, so hytm is built once, and alone.
 document -p hytm
-document --workspace --exclude hytm-bench
+document --workspace --exclude hytm --exclude hytm-bench
 
 need_packages python3
 git ls-files -z --cached --others --exclude-standard '*.md' | xargs -0 python3 ci/lib/links.py
