@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# rustfmt, clippy, shellcheck and mypy on all code, with warnings denied.
+# rustfmt, clippy, shellcheck and mypy on all code, with warnings denied. Also finds stale entries in ci/mutants/.
 source "$(dirname "$0")/lib/common.sh"
 
 need_packages shellcheck mypy
@@ -7,6 +7,8 @@ step shellcheck
 git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run ci/rtm-run/run | xargs -0 shellcheck
 step mypy
 mypy --strict --no-error-summary --cache-dir "$build_dir/mypy" ci/lib/*.py
+step "the list of mutants"
+ci/mutants.sh --lint
 
 rustfmt --check --edition 2021 ci/programs/*.rs ci/programs/released/main.rs
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Puts each one-line fault listed in ci/mutants/ into a copy of the checkout, and shows that its check catches it.
 # Usage: ci/mutants.sh [PATTERN], which is looked for in `NAME (CHECK)`. It takes a while, so it runs on demand.
+# `ci/mutants.sh --lint` builds nothing, and only checks that each entry still names a line and a test that exist.
 #
 # An entry's `from` must be in its `file` exactly once, and its `check` must fail when that is replaced with `to`. A
 # check is `native BINARY TEST`, `collection BINARY TEST` (of hytm-collections), `unit TEST` (the engine's own),
@@ -10,13 +11,7 @@ source ci/lib/emulator.sh
 
 wanted=${1:-}
 lists=("$PWD"/ci/mutants/*.txt)
-copy=$build_dir/mutants/checkout
-export CARGO_TARGET_DIR=$build_dir/mutants/target CARGO_PROFILE_DEV_DEBUG=false
-mkdir -p "$copy"
-# Fresh modification times, or cargo could take an interrupted run's mutant for the original.
-git ls-files -z --cached --others --exclude-standard | tar -c --null -T - | tar -xm -C "$copy"
-cd "$copy"
-log=$PWD/../log
+copy=$build_dir/mutants/checkout log=$build_dir/mutants/log
 
 # The checks that the list may name. Each takes the name of one test.
 native() {
@@ -50,9 +45,8 @@ passes() {
 declare -A has_passed=()
 caught=0 survived=0 verdict=0
 check_entry() {
-    local original
-    original=$(<"$file")
-    [[ $original == *"$from"* && ${original#*"$from"} != *"$from"* ]] || fail "$name: '$from' is not in $file exactly once"
+    [[ $(grep -oF -- "$from" "$file" | wc -l) == 1 ]] || fail "$name: '$from' is not in $file exactly once"
+    git grep -qw --untracked "${check##*[ :]}" -- '*.rs' || fail "$name: there is no test for '$check'"
 }
 
 check_original() {
@@ -92,8 +86,16 @@ for_each_mutant() {
     done < <(cat "${lists[@]}")
 }
 
-# In three passes, so that a stale entry shows at once and the original is built only once.
-for_each_mutant check_entry
+wanted='' for_each_mutant check_entry
+[[ $wanted != --lint ]] || exit 0
+
+export CARGO_TARGET_DIR=$build_dir/mutants/target CARGO_PROFILE_DEV_DEBUG=false
+mkdir -p "$copy"
+# Fresh modification times, or cargo could take an interrupted run's mutant for the original.
+git ls-files -z --cached --others --exclude-standard | tar -c --null -T - | tar -xm -C "$copy"
+cd "$copy"
+
+# In two passes, so that the original is built only once.
 for_each_mutant check_original
 for_each_mutant try_mutant
 
