@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# Fails if the checkout breaks a program written against release 0.1.0. Usage: ci/released.sh [--full]
+# Fails if the checkout breaks a program written against release 0.1.0, whose commit must be in the clone.
 #
-# `--full` also runs that program against the release itself, and compares the two with cargo-semver-checks, which
-# takes too long to build for every run. It needs the release's commit in the clone.
+# One such program runs against both, and cargo-semver-checks compares the rest of their interfaces.
 source "$(dirname "$0")/lib/common.sh"
 source ci/lib/program.sh
 
 release=b28e0ff
+git cat-file -e "$release^{commit}" 2>/dev/null || fail "release $release is not in this clone: run git fetch --unshallow"
 
 run_against() {
     new_program released <<END
@@ -25,7 +25,6 @@ END
 
 step "against the checkout"
 run_against "$PWD"
-[[ ${1:-} == --full ]] || exit 0
 
 step "against the release"
 mkdir "$scratch/release"
@@ -33,8 +32,11 @@ git archive "$release" | tar -xC "$scratch/release"
 run_against "$scratch/release"
 
 step cargo-semver-checks
-PATH=$PATH:$cache_dir/tools/bin
+# It reads rustdoc's JSON, whose format changes, so a newer Rust may need a newer version.
+version=0.51.0
+tool=$cache_dir/cargo-semver-checks-$version
 # Optimising it would take longer than it ever runs.
-command -v cargo-semver-checks >/dev/null || CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off \
-    cargo install -q --locked cargo-semver-checks --root "$cache_dir/tools"
+[[ -x $tool/bin/cargo-semver-checks ]] || CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off \
+    cargo install -q --locked "cargo-semver-checks@$version" --root "$tool" --target-dir "$scratch/tool"
+PATH=$tool/bin:$PATH
 cargo semver-checks -p hytm -p hytm-collections --all-features --release-type minor --baseline-root "$scratch/release"
