@@ -1,7 +1,9 @@
 use crate::common::allocator::{HAS_INLINE_VALUES, allocations_of, live_bytes};
 use crate::common::{Runs, SOFTWARE, alone, elsewhere, on_threads};
 use hytm::*;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Waker};
 
 #[test]
 fn a_variable_is_one_word_and_one_small_block() {
@@ -51,6 +53,22 @@ fn writing_plain_values_allocates_nothing() {
     };
     work();
     assert_eq!(allocations_of(work), (0, 0));
+}
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "the standard locks may allocate there")]
+fn a_wait_and_its_wake_up_make_three_allocations() {
+    let _alone = alone();
+    let is_ready = TVar::new(false);
+    let work = || {
+        let mut wait = SOFTWARE.run_async(|tx| guard(is_ready.replace(tx, false)?));
+        let mut poll = || Pin::new(&mut wait).poll(&mut Context::from_waker(Waker::noop()));
+        assert!(poll().is_pending());
+        is_ready.write_atomic(true);
+        assert!(poll().is_ready());
+    };
+    work();
+    assert_eq!(allocations_of(work).0, 3);
 }
 
 /// How many more bytes are in use after `work` than before.

@@ -7,6 +7,7 @@
 use super::timer;
 use super::waiter::{Ticket, Waiter, Wakeups};
 use crate::sync::Mutex;
+use smallvec::SmallVec;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -35,6 +36,9 @@ impl Line {
 
 #[derive(Default)]
 pub(crate) struct Queue(Mutex<Members>);
+
+/// The lines of one call, which is seldom in more than two.
+pub(crate) type Queues = SmallVec<[Arc<Queue>; 2]>;
 
 #[derive(Default)]
 struct Members {

@@ -18,7 +18,7 @@ mod watch;
 
 pub(crate) use claim::{Blocker, Claim, blocker_of, overtake_or_wait, pass_deadline};
 pub use line::Line;
-pub(crate) use line::{Place, Queue};
+pub(crate) use line::{Place, Queue, Queues};
 pub(crate) use pause::{Hindrance, LockWait};
 pub(crate) use standing::{Privileges, Standing};
 #[cfg(all(unix, not(hytm_loom)))]

@@ -2,14 +2,14 @@
 
 use super::claim::{Claim, Overtaker};
 use super::lease::{self, Lease, Remedy};
-use super::line::{Place, Queue};
+use super::line::{Place, Queues};
 use super::pause::{Hindrance, Pause, Reason};
 use super::turn::Turn;
 use super::waiter::{Sleeper, Ticket, Waiter, Wakeups};
-use super::watch::{Handover, Watch};
-use crate::storage::Address;
+use super::watch::{Addresses, Handover, Watch};
 use crate::sync::Backoff;
 use crate::version::Author;
+use smallvec::SmallVec;
 use std::mem::{self, ManuallyDrop};
 use std::sync::Arc;
 use std::task::{Poll, ready};
@@ -59,7 +59,7 @@ struct Details {
     needs_turn: bool,
     /// Set while it is in the line for the turn.
     turn_waiter: Option<Arc<Waiter>>,
-    lines: Vec<Arc<Queue>>,
+    lines: Queues,
     vain_wakeups: u8,
     wakeups_before_handover: u8,
     was_handed_over: bool,
@@ -68,7 +68,7 @@ struct Details {
 /// A waiter that has joined its lines, and must be given to [`Standing::watch`].
 pub(crate) struct Joined {
     waiter: Arc<Waiter>,
-    leads: Vec<Arc<Queue>>,
+    leads: Queues,
 }
 
 impl Standing {
@@ -156,25 +156,30 @@ impl Standing {
     /// After a `retry` that watches nothing.
     pub(crate) fn yield_first(&mut self, wakeups: &mut Wakeups) {
         let details = self.details();
-        details.stay_only_in(&[], wakeups);
+        details.stay_only_in(Queues::new(), wakeups);
         details.pause = Some(Pause::new(Reason::Yield));
     }
 
     /// After a `retry`: leaves all lines but these, and returns its place in each.
-    pub(crate) fn join(&mut self, lines: &[Arc<Queue>], wakeups: &mut Wakeups) -> (Joined, Vec<Place>) {
-        let (details, waiter) = (self.details(), Arc::default());
+    pub(crate) fn join(&mut self, lines: Queues, wakeups: &mut Wakeups) -> (Joined, SmallVec<[Place; 2]>) {
+        let (details, mut places) = (self.details(), SmallVec::new());
         details.stay_only_in(lines, wakeups);
-        let places: Vec<_> = lines.iter().map(|line| line.join(details.ticket, &waiter, wakeups)).collect();
-        let leads =
-            lines.iter().zip(&places).filter(|(_, place)| **place == Place::First).map(|(line, _)| Arc::clone(line));
-        (Joined { waiter, leads: leads.collect() }, places)
+        let mut joined = Joined { waiter: Arc::default(), leads: Queues::new() };
+        for line in &details.lines {
+            let place = line.join(details.ticket, &joined.waiter, wakeups);
+            if place == Place::First {
+                joined.leads.push(Arc::clone(line));
+            }
+            places.push(place);
+        }
+        (joined, places)
     }
 
     /// Follows `join`, and the caller then marks the cells. Without a `home`, no cell is handed over to the call.
     pub(crate) fn watch(
         &mut self,
         joined: Joined,
-        cells: Vec<Address>,
+        cells: Addresses,
         alarm: Option<Instant>,
         home: Option<Author>,
     ) -> &Watch {
@@ -229,7 +234,7 @@ impl Standing {
     pub(crate) fn release(&mut self, wakeups: &mut Wakeups) {
         let Some(mut details) = self.details.take().map(ManuallyDrop::into_inner) else { return };
         // The lines go first, so that none sets a watchdog for a call that is leaving.
-        details.stay_only_in(&[], wakeups);
+        details.stay_only_in(Queues::new(), wakeups);
         details.end_pause(wakeups);
         details.claim.take().into_iter().for_each(|claim| claim.release(wakeups));
         if let Some(waiter) = details.turn_waiter {
@@ -249,7 +254,7 @@ impl Details {
             losses_to_irrevocable: 0,
             needs_turn: false,
             turn_waiter: None,
-            lines: Vec::new(),
+            lines: Queues::new(),
             vain_wakeups: 0,
             wakeups_before_handover: FEWEST_BEFORE_HANDOVER,
             was_handed_over: false,
@@ -267,11 +272,11 @@ impl Details {
         }
     }
 
-    fn stay_only_in(&mut self, lines: &[Arc<Queue>], wakeups: &mut Wakeups) {
-        for line in self.lines.drain(..).filter(|old| !lines.iter().any(|line| Arc::ptr_eq(line, old))) {
+    fn stay_only_in(&mut self, lines: Queues, wakeups: &mut Wakeups) {
+        for line in self.lines.iter().filter(|old| !lines.iter().any(|line| Arc::ptr_eq(line, old))) {
             line.leave(self.ticket, wakeups);
         }
-        self.lines.extend_from_slice(lines);
+        self.lines = lines;
     }
 
     fn handover(&mut self, home: Author) -> Handover {

@@ -3,6 +3,7 @@
 use super::timer::{self, Alarm};
 use crate::panics::FirstPanic;
 use crate::sync::{AtomicBool, Backoff, Condvar, Mutex};
+use smallvec::SmallVec;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, OnceLock};
 use std::task::{Poll, Waker};
@@ -132,7 +133,7 @@ impl Waiter {
 /// Waiters that count as woken, and are told so when the waker holds no lock. They are told in the order of adding.
 #[derive(Default)]
 #[must_use]
-pub(crate) struct Wakeups(Vec<Arc<Waiter>>);
+pub(crate) struct Wakeups(SmallVec<[Arc<Waiter>; 2]>);
 
 impl Wakeups {
     /// For a thread that is in no attempt.

@@ -5,11 +5,12 @@
 //! is reused wakes it needlessly, which is harmless.
 
 use super::claim::Claim;
-use super::line::Queue;
+use super::line::Queues;
 use super::waiter::{Sleeper, Ticket, Waiter, Wakeups};
 use crate::storage::Address;
 use crate::sync::{AtomicUsize, Mutex, global};
 use crate::version::Author;
+use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,6 +18,9 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 const BUCKETS: usize = if cfg!(hytm_loom) { 1 } else { 256 };
+
+/// What one call watches. Those of a wait at a channel need no allocation.
+pub(crate) type Addresses = SmallVec<[Address; 4]>;
 
 type Bucket = Mutex<BTreeMap<(Address, Ticket), Arc<Watcher>>>;
 
@@ -54,7 +58,7 @@ struct Watcher {
     ticket: Ticket,
     waiter: Arc<Waiter>,
     /// The lines that depend on it.
-    leads: Vec<Arc<Queue>>,
+    leads: Queues,
     handover: Option<Mutex<Handover>>,
 }
 
@@ -80,9 +84,10 @@ impl Watcher {
 /// this returns true.
 pub(crate) fn wake_watchers(address: Address, wakeups: &mut Wakeups) -> bool {
     let on_address = (address, Ticket::FIRST)..=(address, Ticket::LAST);
-    let watchers: Vec<_> = bucket_of(address).lock().extract_if(on_address, |_, _| true).collect();
-    let is_claimed = watchers.iter().any(|(_, watcher)| watcher.hand_over(address));
-    watchers.into_iter().for_each(|(_, watcher)| watcher.wake(wakeups));
+    let watchers: SmallVec<[_; 2]> =
+        bucket_of(address).lock().extract_if(on_address, |_, _| true).map(|(_, watcher)| watcher).collect();
+    let is_claimed = watchers.iter().any(|watcher| watcher.hand_over(address));
+    watchers.iter().for_each(|watcher| watcher.wake(wakeups));
     is_claimed
 }
 
@@ -90,21 +95,21 @@ pub(crate) fn wake_watchers(address: Address, wakeups: &mut Wakeups) -> bool {
 #[must_use]
 pub(crate) struct Watch {
     watcher: Arc<Watcher>,
-    addresses: Vec<Address>,
+    addresses: Addresses,
 }
 
 impl Watch {
     /// Watches something that is not a cell. The caller must then tell its writers so, and look at it again.
     pub(super) fn of(address: Address) -> Self {
-        Self::register(Ticket::draw(), Arc::default(), vec![address], Vec::new(), Handover::None)
+        Self::register(Ticket::draw(), Arc::default(), smallvec![address], Queues::new(), Handover::None)
     }
 
     /// The caller must mark the cells afterwards.
     pub(super) fn register(
         ticket: Ticket,
         waiter: Arc<Waiter>,
-        addresses: Vec<Address>,
-        leads: Vec<Arc<Queue>>,
+        addresses: Addresses,
+        leads: Queues,
         handover: Handover,
     ) -> Self {
         let handover = (!matches!(handover, Handover::None)).then(|| Mutex::new(handover));

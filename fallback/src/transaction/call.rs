@@ -9,6 +9,7 @@ use crate::logs::Relaxation;
 use crate::stats::{AbortCause, Form};
 use crate::sync::Backoff;
 use crate::thread::Thread;
+use smallvec::SmallVec;
 use std::mem::ManuallyDrop;
 use std::task::{Poll, ready};
 
@@ -208,17 +209,17 @@ impl Call {
         }
 
         let (lines, line_reads) = extensions.lines.take();
-        let (joined, places) = attempt.wake(|wakeups| self.standing.join(&lines, wakeups));
-        let left: Vec<_> = line_reads.iter().zip(places).filter(|(_, place)| *place == Place::Behind).collect();
+        let (joined, places) = attempt.wake(|wakeups| self.standing.join(lines, wakeups));
+        let left: Vec<_> = line_reads.iter().zip(&places).filter(|&(_, place)| *place == Place::Behind).collect();
         let own = (0..reads.len()).filter(|position| !left.iter().any(|(reads, _)| reads.contains(position)));
-        let mut cells: Vec<_> = own.map(|position| reads.get(position)).collect();
+        let mut cells: SmallVec<[_; 16]> = own.map(|position| reads.get(position)).collect();
         cells.sort_unstable_by_key(|cell| cell.address());
         cells.dedup();
         // A snapshot delays no writer, so nothing is handed over to it.
         let home = Some(attempt.author).filter(|_| attempt.form.get() != Form::Snapshot);
         let addresses = cells.iter().map(|cell| cell.address()).collect();
         let watch = self.standing.watch(joined, addresses, attempt.deadlines.next(), home);
-        if !cells.into_iter().all(|cell| attempt.accepts(cell.mark())) {
+        if !cells.iter().all(|cell| attempt.accepts(cell.mark())) {
             attempt.wake(|wakeups| watch.wake(wakeups));
         }
     }
