@@ -1,6 +1,6 @@
-//! An allocator that counts, and that can stop a thread in the middle of a commit.
+//! An allocator that counts, and that can stop a thread in the middle of a call.
 
-use super::{SOFTWARE, wait_until};
+use super::{SOFTWARE, elsewhere, wait_until};
 use hytm::TVar;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -51,6 +51,20 @@ pub fn allocations_of(f: impl FnOnce()) -> (usize, usize) {
     let before = ALLOCATIONS.get();
     f();
     (ALLOCATIONS.get().0 - before.0, ALLOCATIONS.get().1 - before.1)
+}
+
+/// Runs `work` on another thread, and `meanwhile` on a third while `work` is stopped in its first allocation.
+pub fn during_an_allocation<R: Send>(work: impl FnOnce() -> R + Send, meanwhile: impl FnOnce() + Send) -> R {
+    thread::scope(|scope| {
+        let worker = scope.spawn(|| {
+            STOPS_AT_NEXT.set(true);
+            work()
+        });
+        wait_until(|| IS_STOPPED.load(SeqCst));
+        elsewhere(meanwhile);
+        IS_STOPPED.store(false, SeqCst);
+        worker.join().unwrap()
+    })
 }
 
 /// Has a software commit add one to both variables, and stops it when `first` is published and `second` still locked.

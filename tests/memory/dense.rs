@@ -1,8 +1,9 @@
 //! Blocks and arrays.
 
-use crate::common::allocator::{HAS_INLINE_VALUES, allocations_of};
+use crate::common::allocator::{HAS_INLINE_VALUES, allocations_of, during_an_allocation};
 use crate::common::{Census, Counted, SOFTWARE, alone, elsewhere, panic_of};
 use hytm::*;
+use std::sync::OnceLock;
 
 const SOFTWARE_SNAPSHOT: Options = Options::new(Form::Snapshot).policy(htm::Policy::NEVER);
 
@@ -22,6 +23,21 @@ fn an_array_takes_at_most_a_quarter_more_than_a_plain_one() {
 
 fn block(census: &Census) -> TArc<TBlock<Counted, 3, Counted>> {
     TArc::new(TBlock::with_head(census.value(9), [0, 1, 2].map(|number| census.value(number))))
+}
+
+#[test]
+fn a_first_value_outlives_its_loan_though_the_clock_ticked_while_its_block_was_made() {
+    let _alone = alone();
+    let (census, side_channel) = (Census::default(), OnceLock::new());
+    let live = SOFTWARE.run(|tx| {
+        let values = [0, 1].map(|number| census.value(number));
+        let tick = || SOFTWARE_SNAPSHOT.run(|_| Ok(()));
+        let block = side_channel.get_or_init(|| TArc::new(during_an_allocation(|| TBlock::new(values), tick)));
+        let _loan = block.borrow(tx).borrow(tx, 1)?;
+        elsewhere(|| block.write_atomic(1, census.value(2)));
+        Ok(census.live())
+    });
+    assert_eq!((live, census.live()), (3, 2));
 }
 
 #[test]

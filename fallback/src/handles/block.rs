@@ -8,6 +8,7 @@ use crate::storage::value::{self, Dated, is_inline};
 use crate::storage::{Bits, CellRef, RawCell, Room, Shape, Slot};
 use crate::thread::Thread;
 use crate::transaction::{Attempt, Glance, clean_up_after_drop};
+use crate::version::Stamp;
 use std::mem::offset_of;
 use std::ptr::NonNull;
 
@@ -27,8 +28,8 @@ unsafe impl<T: Send + Sync, const N: usize, H: Send + Sync> Sync for Block<T, N,
 
 pub(super) const HEAD: Slot = Slot(0);
 
-fn encode<V>(slot: Slot, value: V) -> (Shape, Bits) {
-    (Place::<V>::shape(slot), if is_inline::<V>() { Bits::of(value) } else { value::encode(Slot::wrap(value)) })
+fn encode<V>(slot: Slot, born: Stamp, value: V) -> (Shape, Bits) {
+    (Place::<V>::shape(slot), if is_inline::<V>() { Bits::of(value) } else { value::encode(Dated { born, value }) })
 }
 
 impl<T, const N: usize, H> Block<T, N, H> {
@@ -71,9 +72,11 @@ impl<T, const N: usize, H> Block<T, N, H> {
 impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Block<T, N, H> {
     /// A block that holds these values.
     pub fn new(head: H, items: [T; N]) -> Self {
-        let items = items.into_iter().enumerate().map(|(index, item)| encode(Self::slot(index), item));
+        // One time for all: a reader that accepts the block has reserved no value that is younger.
+        let born = birth();
+        let items = items.into_iter().enumerate().map(|(index, item)| encode(Self::slot(index), born, item));
         // SAFETY: each slot has room for its value or a pointer.
-        Self(unsafe { RawCell::block(birth(), [encode(HEAD, head)].into_iter().chain(items)) })
+        Self(unsafe { RawCell::block(born, [encode(HEAD, born, head)].into_iter().chain(items)) })
     }
 
     #[inline(always)]

@@ -54,7 +54,7 @@ pub(crate) fn shape<T>() -> Shape {
 }
 
 /// How a block holds a value that is not inline. The block's version tells only when any slot was last written, so the
-/// value carries a time that is no later than its own first commit.
+/// value carries a time that is no later than any version under which the block has held it.
 #[repr(C)]
 pub(crate) struct Dated<T> {
     pub(crate) born: Stamp,
