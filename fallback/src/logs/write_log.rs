@@ -1,7 +1,8 @@
 //! An attempt's pending writes, in order, with a hash index.
 //!
 //! The entries below a savepoint never change: writing such a cell again adds an entry that supersedes the old one.
-//! So going back to a savepoint is popping, and costs no more than the writes that it undoes.
+//! So going back to a savepoint is popping, and costs no more than the writes that it undoes. A superseded entry
+//! leaves the index meanwhile, so a long series of branches makes no search longer.
 //!
 //! A block has an entry for each slot that is written. Of a cell's entries, the newest takes and releases the lock.
 //! Slots that are written in ascending order need no search among the block's earlier entries.
@@ -99,6 +100,15 @@ pub(crate) struct WriteLog {
     /// How many entries the index is sized for. Never more than their capacity.
     room: Cell<usize>,
     savepoint: Cell<usize>,
+    /// In the order of the log.
+    supersessions: Stack<Supersession>,
+}
+
+/// The positions of an entry and of the one that it supersedes.
+#[derive(Clone, Copy)]
+struct Supersession {
+    newer: usize,
+    older: usize,
 }
 
 impl WriteLog {
@@ -109,6 +119,7 @@ impl WriteLog {
             mask: Cell::new(0),
             room: Cell::new(0),
             savepoint: Cell::new(0),
+            supersessions: Stack::default(),
         };
         log.buckets.push(0);
         log
@@ -162,6 +173,19 @@ impl WriteLog {
         change(&mut unsafe { self.entries.as_mut_slice() }[position]);
     }
 
+    /// Replaces the first link in the cell's chain that leads to `position` or below it, and returns that link.
+    fn relink(&self, cell: CellRef<'_>, position: usize, link: Chain) -> Chain {
+        let (mut owner, mut chain) = (None, self.with_bucket(cell, |chain| *chain));
+        while chain as usize > position + 1 {
+            chain = self.entries.get(*owner.insert(chain as usize - 1)).older;
+        }
+        match owner {
+            Some(owner) => self.change(owner, |entry| entry.older = link),
+            None => self.with_bucket(cell, |chain| *chain = link),
+        }
+        chain
+    }
+
     /// Adds the write if that is plainly all there is to do.
     #[inline(always)]
     pub(crate) fn try_add(&self, cell: CellRef<'static>, accepted: Version, shape: Shape, bits: &Bits) -> bool {
@@ -199,19 +223,20 @@ impl WriteLog {
     /// Returns the pending value that this one replaces for good, if any.
     #[inline]
     pub(crate) fn put(&self, cell: CellRef<'static>, accepted: Version, shape: Shape, bits: &Bits) -> Option<Bits> {
-        if let Some(position) = self.find(cell, shape.slot()) {
+        let latest = self.find(cell, shape.slot());
+        if let Some(position) = latest.filter(|&position| position >= self.savepoint.get()) {
             // SAFETY: the slice is not kept.
             let entry = &mut unsafe { self.entries.as_mut_slice() }[position];
-            if position >= self.savepoint.get() {
-                entry.kind &= !LENT;
-                return Some(std::mem::replace(&mut entry.bits, *bits));
-            }
-            entry.kind |= SUPERSEDED;
+            entry.kind &= !LENT;
+            return Some(std::mem::replace(&mut entry.bits, *bits));
         }
         let mut shape = shape;
         if let Some(position) = self.find_newest(cell) {
             self.change(position, |entry| entry.kind |= FOLLOWED);
             shape.layout |= OUT_OF_ORDER;
+        }
+        if let Some(older) = latest {
+            self.supersede(cell, older);
         }
         if self.entries.len() == self.room.get() {
             self.grow();
@@ -220,6 +245,25 @@ impl WriteLog {
         let older = self.with_bucket(cell, |chain| std::mem::replace(chain, newest));
         self.entries.push(Self::entry(cell, accepted, shape, *bits, older));
         None
+    }
+
+    /// Takes an entry out of the index, for the one that is added next.
+    #[inline(never)]
+    fn supersede(&self, cell: CellRef<'_>, older: usize) {
+        self.supersessions.push(Supersession { newer: self.entries.len(), older });
+        self.relink(cell, older, self.entries.get(older).older);
+        self.change(older, |entry| entry.kind |= SUPERSEDED);
+    }
+
+    /// Undoes `supersede`, if the entry that was just removed needed that.
+    fn reinstate(&self, cell: CellRef<'_>) {
+        let Some(last) = self.supersessions.len().checked_sub(1) else { return };
+        let Supersession { newer, older } = self.supersessions.get(last);
+        if newer == self.entries.len() {
+            self.supersessions.truncate(last);
+            let rest = self.relink(cell, older, older as Chain + 1);
+            self.change(older, |entry| (entry.kind, entry.older) = (entry.kind & !SUPERSEDED, rest));
+        }
     }
 
     /// Keeps [`take_unlent`](Self::take_unlent) from moving the entry's value.
@@ -246,7 +290,9 @@ impl WriteLog {
         self.set_room(room);
         // SAFETY: the loop uses only `buckets`.
         for (entry, newest) in unsafe { self.entries.as_mut_slice() }.iter_mut().zip(1..) {
-            entry.older = self.with_bucket(entry.cell, |chain| std::mem::replace(chain, newest));
+            if !entry.is_superseded() {
+                entry.older = self.with_bucket(entry.cell, |chain| std::mem::replace(chain, newest));
+            }
         }
     }
 
@@ -271,6 +317,7 @@ impl WriteLog {
     #[inline(always)]
     pub(crate) fn forget_entries(&self) {
         self.entries.clear();
+        self.supersessions.clear();
         self.savepoint.set(0);
     }
 
@@ -302,11 +349,9 @@ impl WriteLog {
         }
         let entry = self.entries.pop()?;
         self.with_bucket(entry.cell, |chain| *chain = entry.older);
+        self.reinstate(entry.cell);
         if let Some(position) = self.find_newest(entry.cell) {
             self.change(position, |newest| newest.kind &= !FOLLOWED);
-        }
-        if let Some(position) = self.find(entry.cell, entry.shape().slot()) {
-            self.change(position, |older| older.kind &= !SUPERSEDED);
         }
         Some(entry)
     }
@@ -340,6 +385,7 @@ impl WriteLog {
         let kept = kept.max(SMALLEST_ROOM);
         self.set_room(self.room.get().min(SMALLEST_ROOM));
         self.entries.shrink_to(kept);
+        self.supersessions.shrink_to(kept);
         self.buckets.truncate(buckets_for(kept));
         self.buckets.shrink_to(buckets_for(kept));
     }
@@ -370,6 +416,42 @@ mod tests {
                 assert_eq!(entries.iter().filter(|entry| entry.shape().slot() == Some(slot)).count(), 1, "{slots:?}");
             }
             assert_eq!(entries.iter().position(Write::takes_lock), Some(entries.len() - 1), "{slots:?}");
+        }
+    }
+
+    #[test]
+    fn the_index_holds_only_the_latest_write_of_each_slot_as_branches_come_and_go() {
+        // SAFETY: a block may have no slots in use.
+        let block = unsafe { RawCell::<[usize; 4]>::block(Stamp(0), [].into_iter()) };
+        // SAFETY: the block outlives the log.
+        let (cell, log) = (unsafe { block.by_ref().unbind() }, WriteLog::new());
+        let check = |written: &[Slot]| {
+            let latest = (0..4).filter_map(|slot| written.iter().rposition(|written| written.0 == slot));
+            let indexed = Cell::new(Vec::new());
+            log.find_where(cell, |entry| {
+                // SAFETY: each entry holds its own position.
+                indexed.set([vec![unsafe { *entry.bits.as_ref::<usize>() }], indexed.take()].concat());
+                false
+            });
+            assert_eq!(indexed.take(), Vec::from_iter(std::collections::BTreeSet::from_iter(latest)));
+            assert_eq!(log.entries.iter().position(|entry| entry.takes_lock()), written.len().checked_sub(1));
+        };
+        let mut written = Vec::new();
+        for step in 1..SMALLEST_ROOM * 8 {
+            if step % 7 == 0 {
+                written.truncate(written.len() - step % 5);
+                while log.pop_down_to(written.len()).is_some() {}
+            } else {
+                let slot = Slot((step * step / 11 % 4) as u16);
+                log.put(cell, Version::NONE, Shape::words(1).at(Some(slot)), &Bits::of(log.savepoint()));
+                written.push(slot);
+            }
+            check(&written);
+        }
+        assert!(log.is_large());
+        while log.pop_down_to(0).is_some() {
+            written.pop();
+            check(&written);
         }
     }
 }
