@@ -71,6 +71,20 @@ pub(crate) fn extend<C: Store>(target: &C, tx: &mut Transaction<'_>, items: Vec<
     Deferred::new(items.into_iter()).try_for_each(|item| target.add_item(tx, item))
 }
 
+/// Like [`extend`], for a target that hashes or compares the items, which may panic.
+pub(crate) fn extend_keyed<C: Store>(target: &C, tx: &mut Transaction<'_>, items: Vec<C::Item>) -> StmResult<()> {
+    all_or_nothing(tx, |tx| extend(target, tx, items))
+}
+
+/// Calls `remove` for each key, and returns how many it found.
+pub(crate) fn remove_each<'tx, Q>(
+    tx: &mut Transaction<'tx>,
+    keys: impl IntoIterator<Item = Q>,
+    remove: impl Fn(&mut Transaction<'tx>, Q) -> StmResult<bool>,
+) -> StmResult<usize> {
+    all_or_nothing(tx, |tx| keys.into_iter().map(|key| remove(tx, key).map(usize::from)).sum())
+}
+
 pub(crate) fn extend_with_clones<C: Store>(target: &C, tx: &mut Transaction<'_>, items: &[C::Item]) -> StmResult<()> {
     items.iter().try_for_each(|item| target.add_item(tx, C::clone_item(item)))
 }

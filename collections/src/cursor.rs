@@ -58,6 +58,8 @@ impl<'tx, T: Element> Cursor<'tx, T> {
 
     /// Moves on by up to `count` items, and returns them: one page of a listing.
     ///
+    /// If an item's `Clone` panics, the cursor stays just before that item, and the unfinished page is dropped.
+    ///
     /// ```
     /// let numbers = hytm_collections::THashSet::from([1, 2, 3]);
     /// let sizes = hytm::snapshot(|tx| {

@@ -56,6 +56,7 @@ mod provenance;
 mod queue;
 #[cfg(feature = "serde")]
 mod serde;
+mod serial;
 mod skip;
 mod sought;
 mod traits;

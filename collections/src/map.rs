@@ -1,6 +1,6 @@
 //! The operations that every map builds in the same way from a few steps of its own.
 
-use crate::collection::{Store, move_item};
+use crate::collection::{Store, move_item, remove_each};
 use crate::deferred::{Deferred, clone_pair};
 use crate::{Collection, Element};
 use hytm::{StmResult, Transaction};
@@ -86,5 +86,5 @@ pub(crate) fn remove_all<'a, K: Element, V: Element, Q: ?Sized + 'a>(
     tx: &mut Transaction<'_>,
     keys: impl IntoIterator<Item = &'a Q>,
 ) -> StmResult<usize> {
-    keys.into_iter().map(|key| Ok(usize::from(map.unlink(tx, key, |_, _| ())?.is_some()))).sum()
+    remove_each(tx, keys, |tx, key| Ok(map.unlink(tx, key, |_, _| ())?.is_some()))
 }

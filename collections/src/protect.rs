@@ -37,8 +37,8 @@ pub(crate) fn composed<'tx, R>(
     tx.nested(COMPOSED, body)
 }
 
-/// Like [`composed`], but a panic undoes all of `body`. The caller may catch it and commit, which would otherwise lose
-/// an item that has left one collection and not reached the other.
+/// Like [`composed`], but a panic undoes all of `body`. The caller may catch it and commit, which would otherwise leave
+/// an operation half done, or lose an item that is between two collections.
 #[inline]
 pub(crate) fn all_or_nothing<'tx, R>(
     tx: &mut Transaction<'tx>,

@@ -2,12 +2,12 @@
 
 use crate::chunk::Item;
 use crate::collection::{self, Store};
-use crate::fifo::{Fifo, Removal, Walk};
+use crate::fifo::{Fifo, Removals, Walk};
 use crate::protect::all_reads;
 use crate::traits::common_traits;
 use crate::{Collection, Cursor, Element, Iter, deferred};
 use hytm::__internal::in_line;
-use hytm::{StmResult, TArc, TLocal, Transaction, atomically, snapshot, unwrap_or_retry};
+use hytm::{StmResult, TArc, Transaction, atomically, snapshot, unwrap_or_retry};
 use std::borrow::Borrow;
 
 /// An unbounded first-in, first-out queue. Its memory follows its contents.
@@ -32,7 +32,7 @@ pub struct TQueue<T> {
 struct Body<T> {
     items: Fifo<T>,
     /// What each transaction has taken out of the middle, by which its cursors keep their places.
-    removals: TLocal<Vec<Removal>>,
+    removals: Removals,
 }
 
 impl<T: Element> TQueue<T> {
@@ -293,15 +293,8 @@ impl<T: Element> TQueue<T> {
     /// assert_eq!(hytm::atomically(|tx| jobs.cursor_in(tx).next_page(tx, 2)), [1, 2]);
     /// ```
     pub fn cursor_in<'tx>(&self, tx: &mut Transaction<'tx>) -> Cursor<'tx, T> {
-        let (body, mut place) = (*self.body.borrow(tx), None::<Walk<'tx, T>>);
-        Cursor::new(move |tx| {
-            let walk = match &mut place {
-                Some(walk) => walk,
-                None => place.insert(Walk::new(tx, &body.items)?),
-            };
-            walk.resume(tx, &body.removals)?;
-            Ok(walk.next(tx)?.map(Item::to_value))
-        })
+        let body = *self.body.borrow(tx);
+        body.items.cursor(&body.removals)
     }
 
     #[inline(always)]
@@ -320,7 +313,7 @@ impl<T: Element> TQueue<T> {
         if removals.is_empty() {
             return Ok(false);
         }
-        self.body.removals.update(tx, |all| all.extend(removals)).map(|()| true)
+        self.body.removals.add(tx, &removals).map(|()| true)
     }
 }
 
@@ -346,7 +339,7 @@ impl<T: Element> FromIterator<T> for TQueue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
         let _credit = crate::provenance::made_here();
         let items = Fifo::of_values(deferred::collect(values));
-        Self { body: TArc::new(Body { items, removals: TLocal::new(|_, _| Ok(())) }) }
+        Self { body: TArc::new(Body { items, removals: Removals::new() }) }
     }
 }
 

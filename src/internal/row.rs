@@ -69,6 +69,12 @@ impl<const N: usize, H: Send + Sync + 'static> Counters<N, H> {
         self.0.0.is_marked(tx.attempt)
     }
 
+    /// See [`hytm_fallback::Block::is_pending`].
+    #[inline]
+    pub fn is_pending<'tx>(&'tx self, tx: &Transaction<'tx>, index: usize) -> bool {
+        self.0.0.is_pending(tx.attempt, index)
+    }
+
     /// See [`Direct::counter`].
     #[inline(always)]
     pub fn peek(&self, direct: Direct<'_>, index: usize) -> Option<u64> {

@@ -45,6 +45,12 @@ impl<T: Element> End<T> {
         self.counters.0.read(tx, POSITION)
     }
 
+    /// Whether the transaction has moved it. A hardware region keeps no record of that.
+    #[inline]
+    pub(super) fn was_moved_in_software<'tx>(&'tx self, tx: &Transaction<'tx>) -> bool {
+        self.counters.is_pending(tx, POSITION)
+    }
+
     /// No transaction can take this back, as positions only grow.
     #[inline]
     pub(super) fn committed_position(&self) -> Position {

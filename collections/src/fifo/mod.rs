@@ -6,6 +6,7 @@
 //!
 //! Callers protect the reads.
 
+mod cursor;
 mod end;
 mod segment;
 mod walk;
@@ -18,7 +19,8 @@ use hytm::__internal::{Inline, Line, Put, is_inline};
 use hytm::{StmResult, TArc, TLink, TRef, Transaction};
 use segment::Segment;
 
-pub(crate) use walk::{Removal, Walk};
+pub(crate) use cursor::Removals;
+pub(crate) use walk::Walk;
 
 /// At a billion pushes a second, it lasts five centuries.
 pub(crate) type Position = u64;

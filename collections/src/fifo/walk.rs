@@ -4,21 +4,11 @@ use super::segment::Segment;
 use super::{Fifo, Position};
 use crate::Element;
 use crate::chunk::Item;
-use hytm::{StmResult, TLocal, Transaction};
-
-/// An item was taken out of the middle. Those before it moved back by one position, and so did the front.
-#[derive(Clone, Copy)]
-pub(crate) struct Removal {
-    /// Where the front was before.
-    front: Position,
-    position: Position,
-}
+use hytm::{StmResult, Transaction};
 
 pub(crate) struct Walk<'tx, T> {
     fifo: &'tx Fifo<T>,
-    /// Where the front was when it last looked.
-    front: Position,
-    position: Position,
+    pub(super) position: Position,
     /// There is an item at each position below this.
     limit: Position,
     /// It starts at the position, or before it.
@@ -28,7 +18,7 @@ pub(crate) struct Walk<'tx, T> {
 impl<'tx, T: Element> Walk<'tx, T> {
     pub(crate) fn new(tx: &mut Transaction<'tx>, fifo: &'tx Fifo<T>) -> StmResult<Self> {
         let (front, segment) = (fifo.front.position(tx)?, fifo.front.segment(tx)?);
-        Ok(Self { fifo, front, position: front, limit: front, segment })
+        Ok(Self { fifo, position: front, limit: front, segment })
     }
 
     #[inline]
@@ -47,51 +37,46 @@ impl<'tx, T: Element> Walk<'tx, T> {
         Ok(Some(item))
     }
 
-    /// Finds its place again after the transaction has written, or has abandoned writes. `removals` are all that the
-    /// transaction has made, in order.
-    pub(crate) fn resume(&mut self, tx: &mut Transaction<'tx>, removals: &TLocal<Vec<Removal>>) -> StmResult<()> {
-        let Self { front, segment, .. } = Self::new(tx, self.fifo)?;
-        if front != self.front {
-            removals.inspect(tx, |removals| {
-                for removal in &removals[removals.partition_point(|removal| removal.front < self.front)..] {
-                    self.position += Position::from(removal.position >= self.position);
-                }
-            })?;
+    /// A walk from `position`, or from the front if that is further on. The transaction may have written since this
+    /// one's last step, or have abandoned writes.
+    pub(super) fn resumed_at(&self, tx: &mut Transaction<'tx>, position: Position) -> StmResult<Self> {
+        let mut walk = Self::new(tx, self.fifo)?;
+        walk.position = walk.position.max(position);
+        walk.limit = self.limit.min(self.fifo.back.committed_position());
+        let is_on_the_way = (walk.segment.start + 1..=walk.position).contains(&self.segment.start);
+        if is_on_the_way && self.segment.is_attached.read(tx)? {
+            walk.segment = self.segment;
         }
-        (self.front, self.position) = (front, self.position.max(front));
-        self.limit = self.limit.min(self.fifo.back.committed_position());
-        if self.segment.start <= segment.start || !self.segment.is_attached.read(tx)? {
-            self.segment = segment;
-        }
-        Ok(())
+        Ok(walk)
     }
 }
 
 impl<T: Element> Fifo<T> {
-    /// Removes the first `most` items that `is_unwanted` picks. It makes no write before the last call of that.
+    /// Removes the first `most` items that `is_unwanted` picks, and returns their positions. At each, the front and the
+    /// items before it move up by one. It makes no write before the last call of `is_unwanted`.
     pub(crate) fn remove_where<'tx>(
         &'tx self,
         tx: &mut Transaction<'tx>,
         most: usize,
         mut is_unwanted: impl FnMut(&T) -> bool,
-    ) -> StmResult<Vec<Removal>> {
+    ) -> StmResult<Vec<Position>> {
         let mut walk = Walk::new(tx, self)?;
-        let (mut removals, mut kept) = (Vec::new(), Vec::new());
+        let (front, mut removals, mut kept) = (walk.position, Vec::new(), Vec::new());
         while removals.len() < most
             && let Some(item) = walk.next(tx)?
         {
             if is_unwanted(&item) {
-                removals.push(Removal { front: walk.front + removals.len() as Position, position: walk.position - 1 });
+                removals.push(walk.position - 1);
             } else {
                 kept.push(item);
             }
         }
-        let Some(last) = removals.last() else { return Ok(removals) };
+        let Some(&last) = removals.last() else { return Ok(removals) };
         for _ in &removals {
             self.first(tx)?.expect("the walk has passed it").remove(tx)?;
         }
         let mut segment = self.front.segment(tx)?;
-        for (position, item) in (last.front + 1..=last.position).zip(kept) {
+        for (position, item) in (front + removals.len() as Position..=last).zip(kept) {
             if position == segment.end() {
                 segment = *segment.successor(tx)?;
             }

@@ -349,7 +349,8 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
         atomically(|tx| self.raw.borrow(tx).edit(tx, query, &f))
     }
 
-    /// [`edit`](Self::edit) as part of a transaction. Several edits of one value clone it only once.
+    /// [`edit`](Self::edit) as part of a transaction. Several edits of one value clone it only once, so a panic in
+    /// `f` that the transaction catches is like one in [`TVar::modify`](hytm::TVar::modify).
     #[inline]
     pub fn edit_in<Q: Hash + Eq + ?Sized, R>(
         &self,
@@ -470,7 +471,7 @@ impl<K: Element + Hash + Eq, V: Element, S: BuildHasher + Send + Sync + 'static>
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = (K, V)>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        collection::extend_keyed(self, tx, deferred::collect(items))
     }
 
     /// Moves all pairs of `source` here, at one instant. Their values replace those of equal keys.

@@ -230,7 +230,7 @@ impl<T: Element + Hash + Eq, S: BuildHasher + Send + Sync + 'static> THashSet<T,
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = T>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        collection::extend_keyed(self, tx, deferred::collect(items))
     }
 
     /// Moves all values of `source` here, at one instant.

@@ -383,7 +383,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        composed(tx, |tx| map::remove_all(self, tx, keys))
+        map::remove_all(self, tx, keys)
     }
 
     /// Removes, at one instant, the items for which `keep` returns false. It is asked in ascending order. Like a
@@ -454,7 +454,7 @@ impl<K: Element + Ord, V: Element> TSkipMap<K, V> {
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = (K, V)>) -> StmResult<()> {
-        composed(tx, |tx| collection::extend(self, tx, deferred::collect(items)))
+        collection::extend_keyed(self, tx, deferred::collect(items))
     }
 
     /// Removes all items at one instant, and returns them in order.

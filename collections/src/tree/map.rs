@@ -461,7 +461,7 @@ impl<K: Element + Ord, V: Element> TTreeMap<K, V> {
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = (K, V)>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        collection::extend_keyed(self, tx, deferred::collect(items))
     }
 
     /// Removes all items at one instant, and returns them in order.

@@ -1,5 +1,6 @@
 //! Which of a leaf's slots are in use, and in what order.
 
+use crate::serial;
 use hytm::StmResult;
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -16,7 +17,7 @@ pub(super) struct Order {
     /// Every slot's number, from the low bits up: those in use by position, and then the free ones.
     slots: u64,
     len: u32,
-    /// Tells a cursor of a removal and an insert that left the rest as it was. It wraps around.
+    /// A hash of the edits so far. It tells a cursor of a removal and an insert that left the rest as it was.
     edits: u32,
 }
 
@@ -71,12 +72,19 @@ impl Order {
         Ok((position.min(last), slots as usize % SLOTS))
     }
 
+    /// A count would be the same after an abandoned edit as after the one that takes its place.
+    #[inline(always)]
+    fn edited(self) -> u32 {
+        const ODD: u32 = 0x9E37_79B9;
+        self.edits.wrapping_add(serial::next() as u32).wrapping_mul(ODD)
+    }
+
     /// With a free slot put at `position`. There must be one.
     #[inline(always)]
     pub(super) fn inserting(self, position: usize) -> Self {
         let (kept, free) = (before(position), self.slot(SLOTS - 1) as u64);
         let slots = self.slots & kept | free << (position * BITS) | (self.slots & !kept) << BITS;
-        Self { slots, len: self.len + 1, edits: self.edits.wrapping_add(1) }
+        Self { slots, len: self.len + 1, edits: self.edited() }
     }
 
     /// With the slot at `position` freed.
@@ -84,6 +92,6 @@ impl Order {
     pub(super) fn removing(self, position: usize) -> Self {
         let (kept, freed) = (before(position), self.slot(position) as u64);
         let slots = self.slots & kept | (self.slots >> BITS) & !kept | freed << ((SLOTS - 1) * BITS);
-        Self { slots, len: self.len - 1, edits: self.edits.wrapping_add(1) }
+        Self { slots, len: self.len - 1, edits: self.edited() }
     }
 }

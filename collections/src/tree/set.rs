@@ -211,7 +211,7 @@ impl<T: Element + Ord> TTreeSet<T> {
     where
         T: Borrow<Q>,
     {
-        keys.into_iter().map(|value| self.remove_in(tx, value).map(usize::from)).sum()
+        collection::remove_each(tx, keys, |tx, value| self.remove_in(tx, value))
     }
 
     /// Removes, at one instant, the items for which `keep` returns false. It is asked in ascending order. Like a
@@ -281,7 +281,7 @@ impl<T: Element + Ord> TTreeSet<T> {
 
     /// [`extend`](Self::extend) as part of a transaction.
     pub fn extend_in(&self, tx: &mut Transaction<'_>, items: impl IntoIterator<Item = T>) -> StmResult<()> {
-        collection::extend(self, tx, deferred::collect(items))
+        collection::extend_keyed(self, tx, deferred::collect(items))
     }
 
     /// Removes all items at one instant, and returns them in order.

@@ -5,7 +5,9 @@ use crate::common::layouts::{Number, plain};
 use crate::for_each_layout;
 use fastrand::Rng;
 use hytm::{Form, Options, StmResult, Transaction, atomically, optionally, retry, snapshot};
-use hytm_collections::{Cursor, Element, THashMap, THashSet, TListSet, TSkipMap, TSkipSet, TTreeMap, TTreeSet};
+use hytm_collections::{
+    Cursor, Element, THashMap, THashSet, TListSet, TQueue, TSkipMap, TSkipSet, TTreeMap, TTreeSet, TVec,
+};
 use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
@@ -166,6 +168,22 @@ fn a_list_cursor_follows_the_writes_between_its_steps() {
     }
 }
 
+#[test]
+fn a_tree_cursor_does_not_turn_back_after_an_abandoned_branch() {
+    let set = TTreeSet::from([10, 20, 30, 40]);
+    let rest = atomically(|tx| {
+        let mut cursor = set.cursor_in(tx);
+        optionally::<(), _>(tx, |tx| {
+            set.remove_in(tx, &10).and(set.insert_in(tx, 15))?;
+            assert_eq!(cursor.next(tx)?, Some(15));
+            retry()
+        })?;
+        set.remove_in(tx, &20).and(set.insert_in(tx, 12))?;
+        cursor.next_page(tx, 9)
+    });
+    assert_eq!(rest, [30, 40]);
+}
+
 /// Two full levels of branches, to which one insert adds a third.
 #[test]
 fn a_deep_tree_gains_and_loses_levels() {
@@ -286,6 +304,43 @@ fn a_move_whose_panic_is_caught_inside_the_transaction_loses_nothing() {
         TTreeSet, HashedSet: key;
         HashedSet, TTreeSet: key;
     }
+}
+
+#[test]
+fn a_call_on_many_items_whose_panic_is_caught_inside_the_transaction_has_no_effect() {
+    macro_rules! check {
+        ($($($type:ident),*: $item:expr;)*) => {$($(
+            let collection: $type<_> = [2, 4].map($item).into();
+            let contents = || (collection.to_vec(), collection.len());
+            despite_panics(contents, |tx| collection.extend_in(tx, [1, 3, 5].map($item)));
+            despite_panics(contents, |tx| collection.remove_all_in(tx, &[1, 9, 4].map(Name)).map(drop));
+            assert_eq!(collection.len(), 3);
+        )*)*};
+    }
+    type Hashed<K> = THashMap<K, u32>;
+    type Tree<K> = TTreeMap<K, u32>;
+    type Skip<K> = TSkipMap<K, u32>;
+    check! {
+        TListSet, TSkipSet, TTreeSet, THashSet: key;
+        Hashed, Tree, Skip: |n| (key(n), n);
+    }
+}
+
+#[test]
+fn a_cursor_stays_before_an_item_whose_clone_panics() {
+    macro_rules! check {
+        ($($type:ident),*) => {$(
+            let collection = $type::from([1, 2, 3].map(key));
+            let items = atomically(|tx| {
+                let mut cursor = collection.cursor_in(tx);
+                let first = || catch_unwind(AssertUnwindSafe(|| cursor.next(tx)));
+                assert!(interrupted(0, || resume_unwind(Box::new(())), first).is_err());
+                cursor.next_page(tx, 9)
+            });
+            assert_eq!(BTreeSet::from_iter(items), [1, 2, 3].map(key).into(), stringify!($type));
+        )*};
+    }
+    check!(TQueue, TVec, TListSet, TSkipSet, TTreeSet, THashSet);
 }
 
 /// A key whose `Ord` is whatever the thread's [`RULE`] says.

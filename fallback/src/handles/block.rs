@@ -92,6 +92,12 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Block<T
         !(if is_in_region { self.cell().version() } else { self.cell().wait_until_free() }).is_free_and_unmarked()
     }
 
+    /// Whether the attempt has a write to the item in its log. A region that writes in place has none.
+    #[inline]
+    pub fn is_pending<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize) -> bool {
+        attempt.pending(self.cell(), Place::<T>::shape(Self::slot(index))).is_some()
+    }
+
     /// The head's slot.
     #[inline(always)]
     pub fn head(&self) -> Value<'_, H> {

@@ -2,7 +2,7 @@
 
 use crate::scaled;
 use fastrand::Rng;
-use hytm::{Form, Options, StmResult, Transaction, atomically, optionally, retry};
+use hytm::{Form, Options, StmResult, Transaction, atomically, guard, optionally, retry};
 use hytm_collections::{Element, TQueue, TVec};
 use std::fmt::Debug;
 use std::ops::Bound::{Excluded, Included};
@@ -45,6 +45,39 @@ fn keeps_its_place<T: Element + PartialEq + Debug>(item: fn(u32) -> T) {
 fn a_queue_cursor_keeps_its_place_through_pushes_pops_and_removals() {
     keeps_its_place(u64::from);
     keeps_its_place(Box::new);
+}
+
+/// The queue is in ascending order, so the cursor must give the least item that is above its latest.
+#[test]
+fn a_queue_cursor_keeps_its_place_when_removals_are_abandoned() {
+    for seed in 0..scaled(300) {
+        // Pushes make segments that are short enough to be crossed.
+        let queue = TQueue::new();
+        queue.extend(0..40_u64);
+        atomically(|tx| {
+            let (mut random, mut cursor, mut latest) = (Rng::with_seed(seed), queue.cursor_in(tx), None);
+            let mut has_ended = false;
+            while !has_ended {
+                optionally(tx, |tx| {
+                    for _ in 0..random.u8(..4) {
+                        let near = (latest.unwrap_or(0) + random.u64(..8)).saturating_sub(3);
+                        _ = if random.u8(..4) == 0 {
+                            queue.pop_in(tx)?.is_some()
+                        } else {
+                            queue.remove_in(tx, &near)?
+                        };
+                    }
+                    if random.u8(..4) > 0 {
+                        latest = queue.iter_in(tx)?.find(|&item| Some(item) > latest);
+                        assert_eq!(cursor.next(tx)?, latest, "with seed {seed}");
+                        has_ended = latest.is_none();
+                    }
+                    guard(random.bool())
+                })?;
+            }
+            Ok(())
+        });
+    }
 }
 
 #[test]
