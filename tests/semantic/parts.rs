@@ -1,5 +1,6 @@
 //! Restartable parts. A `write_atomic` inside a closure is another transaction's commit at just that point.
 
+use crate::common::tasks::Executor;
 use crate::common::{Census, Runs, SOFTWARE, alone, panic_of, wait_until};
 use hytm::{Form, StmResult, TVar, Transaction, atomically, guard, retry};
 use std::cell::{Cell, RefCell};
@@ -189,4 +190,44 @@ fn the_values_of_every_run_are_dropped_once() {
     drop(held);
     hytm::flush();
     assert_eq!(census.live(), 0);
+}
+
+#[test]
+fn waiters_are_woken_before_a_parts_closure_is_dropped() {
+    struct Witness(Rc<RefCell<Executor<'static>>>, Rc<Cell<bool>>);
+    impl Drop for Witness {
+        fn drop(&mut self) {
+            self.1.set(self.0.borrow_mut().step());
+        }
+    }
+    let _alone = alone();
+    let (stops, was_woken) = (TVar::new(false), Rc::new(Cell::new(false)));
+    let watched = stops.clone();
+    let waiter = Rc::new(RefCell::new(Executor::waiting(SOFTWARE.run_async(move |tx| guard(watched.read(tx)?)))));
+    SOFTWARE.run(|tx| {
+        let witness = Witness(Rc::clone(&waiter), Rc::clone(&was_woken));
+        tx.restartable(move |_| Ok(size_of_val(&witness)))?;
+        stops.write(tx, true)
+    });
+    assert!(was_woken.get());
+}
+
+#[test]
+fn a_read_that_fails_because_a_rerun_lost_a_value_may_be_unwrapped() {
+    let _alone = alone();
+    let (vars, runs) = (Vars::default(), Runs::default());
+    let (text, panics) = (TVar::new(String::new()), Rc::new(Cell::new(false)));
+    let seen = SOFTWARE.run(|tx| {
+        let (text, own_panics) = (text.clone(), Rc::clone(&panics));
+        part(tx, &vars, move |tx, vars| {
+            vars[0].read(tx).and(text.write(tx, String::new()))?;
+            text.modify(tx, |text| if own_panics.take() { panic!("in the rerun") } else { text })
+        })?;
+        if runs.is_first() {
+            panics.set(true);
+            vars.iter().for_each(|var| var.write_atomic(1));
+        }
+        Ok(vars[1].read(tx).expect("a void attempt may panic"))
+    });
+    assert_eq!((seen, runs.count(), panics.get()), (1, 2, false));
 }

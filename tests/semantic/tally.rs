@@ -4,6 +4,8 @@ use crate::common::tasks::Executor;
 use crate::common::{Runs, SOFTWARE, alone, elsewhere, panic_of, software};
 use hytm::__internal::Tally;
 use hytm::{Form, StmResult, TVar, Transaction, atomically, guard, optionally, retry, snapshot};
+use std::sync::{Mutex, mpsc};
+use std::thread;
 
 fn add(tally: &Tally, amount: i64) {
     atomically(|tx| tally.add(tx, amount));
@@ -128,4 +130,37 @@ fn no_addition_is_lost_when_a_part_runs_again() {
         let in_a_part = |tx: &mut Transaction, tally: Tally| tx.restartable(move |tx| tally.add(tx, 100));
         assert_eq!(with_a_stale_part(adds_first, change, in_a_part), (1, new + 100), "{case}");
     }
+}
+
+#[test]
+fn a_read_counts_what_a_part_adds_when_that_read_runs_it_again() {
+    let _alone = alone();
+    // Which stripe is read first depends on the threads' numbers, so the reader is in turn the older and the newer one.
+    fn read_after_a_stale_part(rival: &(dyn Fn(&TVar<bool>, &Tally) + Sync)) -> i64 {
+        let (tally, adds, runs) = (Tally::new(0), TVar::new(false), Runs::default());
+        SOFTWARE.run(|tx| {
+            let (own_tally, own_adds) = (tally.clone(), adds.clone());
+            tx.restartable(move |tx| if own_adds.read(tx)? { own_tally.add(tx, 1) } else { Ok(()) })?;
+            if runs.is_first() {
+                rival(&adds, &tally);
+            }
+            tally.read(tx)
+        })
+    }
+    let commit = |adds: &TVar<bool>, tally: &Tally| atomically(|tx| adds.write(tx, true).and(tally.add(tx, 10)));
+    assert_eq!(read_after_a_stale_part(&|adds, tally| elsewhere(|| commit(adds, tally))), 11);
+
+    let ((ask, asked), (answer, answered)) = (mpsc::channel(), mpsc::channel());
+    let answered = Mutex::new(answered);
+    let by_this_thread = |adds: &TVar<bool>, tally: &Tally| {
+        ask.send((adds.clone(), tally.clone())).unwrap();
+        answered.lock().unwrap().recv().unwrap()
+    };
+    thread::scope(|scope| {
+        let reader = scope.spawn(|| read_after_a_stale_part(&by_this_thread));
+        let (adds, tally) = asked.recv().unwrap();
+        commit(&adds, &tally);
+        answer.send(()).unwrap();
+        assert_eq!(reader.join().unwrap(), 11);
+    });
 }

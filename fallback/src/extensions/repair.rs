@@ -83,6 +83,8 @@ fn repair(attempt: &Descriptor, extensions: &Extensions) -> Result<(), Conflict>
         debug_assert_eq!(parts.stale.get(), 0);
         Ok(())
     } else {
+        // A rerun may have lost a value. The closure is about to see a read fail, so its panics no longer count.
+        _ = attempt.view.check();
         Err(attempt.view.void(Void::Conflict))
     }
 }

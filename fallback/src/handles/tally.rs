@@ -77,11 +77,12 @@ impl Tally {
     /// The sum, with the attempt's additions. Others' additions conflict with this, as with any read.
     #[inline]
     pub fn read(&self, attempt: Attempt<'_>) -> Result<i64, Conflict> {
-        let mut sum = self.own_stripe(attempt).added(attempt);
+        let mut sum = 0;
         for stripe in &self.shared().stripes {
             sum = stripe.0.head().inspect(attempt, |part| part.wrapping_add(sum))?;
         }
-        Ok(sum)
+        // Last, as a read above may run a part again, which may then add something else.
+        Ok(sum.wrapping_add(self.own_stripe(attempt).added(attempt)))
     }
 
     /// The committed sum. Of the commits that are made during the call, it may count any.

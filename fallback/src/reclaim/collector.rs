@@ -136,9 +136,7 @@ impl Collector {
         if self.holds.replace(self.holds.get() + 1) == 0 {
             VALUES.enter(&self.presence.values, time);
         } else {
-            self.widen_values_unfenced(time);
-            // As in `widen_values`, which would leave an earlier unfenced widening as it is.
-            fence(SeqCst);
+            self.widen_values_surely(time);
         }
     }
 
@@ -148,6 +146,14 @@ impl Collector {
             // Pairs with the fence in `scan`, like the one in `Roster::enter`.
             fence(SeqCst);
         }
+    }
+
+    /// Like `widen_values`, for where `widen_values_unfenced` may have got as far already.
+    #[inline]
+    pub(crate) fn widen_values_surely(&self, time: Stamp) {
+        self.widen_values_unfenced(time);
+        // As in `widen_values`.
+        fence(SeqCst);
     }
 
     /// Like `widen_values`, for a value that nobody else can retire before this thread's next release.

@@ -123,6 +123,8 @@ fn finish_with_extensions(thread: &Thread, outcome: Outcome, site: Site) -> Firs
         // Their reads may have grown the log.
         attempt.trim_later();
         let loans = attempt.extend_loans();
+        // A `Drop` may wait for a thread that this attempt wakes.
+        attempt.wake(std::mem::take).deliver();
         closures.into_iter().for_each(|closure| panic.catch(|| drop(closure)));
         attempt.end_loans(loans);
     }

@@ -136,7 +136,8 @@ unsafe fn read_contended(thread: &Thread, cell: CellRef<'_>, shape: Shape) -> Bi
     let attempt = &thread.descriptor;
     let cover = |stamp: Stamp| {
         if shape.is_pointer() && !attempt.is_in_region() {
-            attempt.collector.widen_values(stamp);
+            // A replay may read, after its commit has widened the reservation.
+            attempt.collector.widen_values_surely(stamp);
         }
     };
     if cell.version().is_locked() {
