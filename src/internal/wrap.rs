@@ -1,4 +1,4 @@
-//! What the ready-made maps need of [`wrap`](crate::wrap).
+//! What the ready-made maps and the delayed set need of [`wrap`](crate::wrap).
 
 use crate::wrap::table::Updates;
 use crate::wrap::{Eager, LazyMemo, Locking};
@@ -6,6 +6,7 @@ use crate::{StmResult, Transaction};
 use std::borrow::Borrow;
 use std::hash::Hash;
 
+pub use crate::wrap::pending::{KeyHash, Pending, Position};
 pub use crate::wrap::versioned::{Serial, Versioned};
 
 /// Like [`Eager::new`], but quicker. Every claim of every update must be to write.

@@ -123,7 +123,8 @@ impl<B: Send + Sync + 'static> Eager<B> {
     /// the operation's result and undoes it. Inverses run newest first, with the claims still held.
     ///
     /// # Panics
-    /// In a snapshot, or if the structure is [poisoned](super#poisoning). A panic in either closure poisons it.
+    /// In a snapshot, or if the structure is [poisoned](super#poisoning). A panic in either closure poisons it. If
+    /// cloning the result panics, the operation is undone at once.
     #[inline]
     pub fn update<R: Clone + 'static>(
         &self,
@@ -140,10 +141,18 @@ impl<B: Send + Sync + 'static> Eager<B> {
         session.has_changed_base.set(true);
         attempt.callback(|| {
             let result = self.shared.change(operation);
-            // The inverse is recorded even if cloning panics.
-            let copy = catch_unwind(AssertUnwindSafe(|| result.clone()));
-            session.log().push(inverse.take(), result);
-            Ok(copy.unwrap_or_else(|payload| resume_unwind(payload)))
+            match catch_unwind(AssertUnwindSafe(|| result.clone())) {
+                Ok(copy) => {
+                    session.log().push(inverse.take(), result);
+                    Ok(copy)
+                }
+                // The closure may catch this and commit, and must not lose what the operation took out.
+                Err(payload) => {
+                    let payload = Deferred::new(payload);
+                    self.shared.change(|base| inverse.take()(base, result));
+                    resume_unwind(payload.take())
+                }
+            }
         })
     }
 }

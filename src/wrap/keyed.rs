@@ -12,11 +12,13 @@ use std::cell::RefCell;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
+pub(super) type PendingKeys<K, S> = Pending<Deferred<K>, Deferred<S>>;
+
 pub(super) trait KeyedLog: Log {
     type Key: 'static;
     type State: Clone + 'static;
 
-    fn pending(&self) -> &RefCell<Pending<Self::Key, Self::State>>;
+    fn pending(&self) -> &RefCell<PendingKeys<Self::Key, Self::State>>;
 }
 
 /// A key that has been looked up for an update.
@@ -50,7 +52,7 @@ fn find<L: KeyedLog<Key: Borrow<Q>>, Q: Eq + ?Sized>(
     let Some(session) = &access.session else { return (None, None) };
     access.attempt.callback(|| {
         let pending = session.log().pending().borrow();
-        let position = pending.find(hash, key);
+        let position = pending.find(hash, |other| L::Key::borrow(other) == key);
         (position, position.and_then(|position| pending.state(position).cloned()))
     })
 }

@@ -1,8 +1,7 @@
 //! Updating at commit, from a table of the keys that the transaction changed.
 
 use super::claim::{Lock, Locking};
-use super::keyed::{self, KeyedLog, Lookup};
-use super::pending::Pending;
+use super::keyed::{self, KeyedLog, Lookup, PendingKeys};
 use super::session::{Access, Log};
 use super::shared::{Shared, handle};
 use super::spare::Reuse;
@@ -52,7 +51,7 @@ struct Keyed<B, K, S> {
     store: Store<B, K, S>,
 }
 
-struct Memo<B, K: 'static, S: 'static>(RefCell<Pending<K, S>>, PhantomData<B>);
+struct Memo<B, K: 'static, S: 'static>(RefCell<PendingKeys<K, S>>, PhantomData<B>);
 
 impl<B, K, S> Default for Memo<B, K, S> {
     fn default() -> Self {
@@ -70,7 +69,7 @@ impl<B: 'static, K, S> Log for Memo<B, K, S> {
     type Base = Keyed<B, K, S>;
 
     fn len(&self) -> usize {
-        self.0.borrow().len()
+        self.0.borrow().updates()
     }
 
     fn roll_back_to(&self, len: usize, _: &Shared<Self::Base>) {
@@ -91,7 +90,7 @@ impl<B: 'static, K, S: Clone> KeyedLog for Memo<B, K, S> {
     type Key = K;
     type State = S;
 
-    fn pending(&self) -> &RefCell<Pending<K, S>> {
+    fn pending(&self) -> &RefCell<PendingKeys<K, S>> {
         &self.0
     }
 }
@@ -155,7 +154,7 @@ impl<B: Send + Sync + 'static, K: Hash + Eq + 'static, S: Clone + 'static> LazyM
         let scan = |base: &Keyed<B, K, S>| {
             let Some(session) = &access.session else { return operation(&base.structure, &[]) };
             let pending = session.log().0.borrow();
-            operation(&base.structure, &Vec::from_iter(pending.pairs()))
+            operation(&base.structure, &Vec::from_iter(pending.pairs().map(|(key, state)| (&**key, &**state))))
         };
         access.inspect(&[Lock::ALL.read()], scan).map_err(StmError::of_conflict)
     }

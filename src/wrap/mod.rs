@@ -65,7 +65,7 @@ mod holdings;
 mod keyed;
 mod memo;
 mod patience;
-mod pending;
+pub(crate) mod pending;
 mod session;
 mod shadow;
 mod shared;

@@ -5,8 +5,7 @@
 //! many keys reads the variable in a restartable part, which checks whether the keys that mattered have changed.
 
 use super::claim::Locking;
-use super::keyed::{self, KeyedLog, Lookup};
-use super::pending::Pending;
+use super::keyed::{self, KeyedLog, Lookup, PendingKeys};
 use super::session::{Log, Session};
 use super::shared::{Shared, handle};
 use super::spare::Reuse;
@@ -44,7 +43,7 @@ struct Version<M> {
 }
 
 struct Changes<M: 'static, K: 'static, V: 'static> {
-    pending: RefCell<Pending<K, Option<V>>>,
+    pending: RefCell<PendingKeys<K, Option<V>>>,
     /// Kept so that a series of views applies each update only once.
     draft: Cell<Option<Draft<M>>>,
 }
@@ -72,7 +71,7 @@ impl<M: Clone, K, V> Changes<M, K, V> {
     /// `committed` with all the updates. The draft is out of the log meanwhile, so a panic throws it away.
     fn take_draft(&self, committed: &Version<M>, store: Store<M, K, V>) -> Draft<M> {
         let (pending, serial) = (self.pending.borrow(), Serial(committed.serial.0 + 1));
-        let apply = |version: &mut Version<M>, (key, value): (&K, &Option<V>)| {
+        let apply = |version: &mut Version<M>, (key, value): (&Deferred<K>, &Deferred<Option<V>>)| {
             store(&mut version.map, key, value.as_ref(), serial);
         };
         let mut version;
@@ -83,7 +82,7 @@ impl<M: Clone, K, V> Changes<M, K, V> {
             version = Deferred::new(Version { map: committed.map.clone(), serial });
             pending.pairs().for_each(|pair| apply(&mut version, pair));
         }
-        Draft { version, updates: pending.len() }
+        Draft { version, updates: pending.updates() }
     }
 }
 
@@ -91,7 +90,7 @@ impl<M: Clone + Send + Sync, K, V> Log for Changes<M, K, V> {
     type Base = Versions<M, K, V>;
 
     fn len(&self) -> usize {
-        self.pending.borrow().len()
+        self.pending.borrow().updates()
     }
 
     fn roll_back_to(&self, len: usize, _: &Shared<Self::Base>) {
@@ -112,7 +111,7 @@ impl<M: Clone + Send + Sync, K, V: Clone> KeyedLog for Changes<M, K, V> {
     type Key = K;
     type State = Option<V>;
 
-    fn pending(&self) -> &RefCell<Pending<K, Option<V>>> {
+    fn pending(&self) -> &RefCell<PendingKeys<K, Option<V>>> {
         &self.pending
     }
 }
@@ -162,12 +161,13 @@ impl<M: Clone + Send + Sync + 'static, K: Hash + Eq + 'static, V: Clone + 'stati
     ) -> StmResult<R> {
         let (attempt, base) = (tx.attempt, &self.shared.base);
         let session = Session::<Changes<M, K, V>>::enlisted(attempt, &self.shared).map_err(StmError::of_conflict)?;
-        let watch = Rc::new(Watch { seen: Cell::new(None), digest: OnceCell::<F>::new() });
+        let watch = Rc::new(Watch { seen: Cell::new(None), is_fixed: Cell::new(false), digest: OnceCell::<F>::new() });
         let (latest, watching) = (base.latest.clone(), Rc::clone(&watch));
         attempt
             .restartable(move |attempt| Ok(watching.accepts(latest.borrow(attempt)?)))
             .map_err(StmError::of_signal)?;
         let seen = watch.seen.get().expect("the part has run");
+        watch.is_fixed.set(true);
         let (result, digest) = attempt.callback(|| match session.as_deref().map(Session::log) {
             Some(changes) if changes.len() > 0 => {
                 let draft = changes.take_draft(seen, base.store);
@@ -185,17 +185,19 @@ impl<M: Clone + Send + Sync + 'static, K: Hash + Eq + 'static, V: Clone + 'stati
 /// What a view depends on.
 struct Watch<'tx, M, F> {
     seen: Cell<Option<&'tx Version<M>>>,
-    /// None until the view has looked at `seen`.
+    /// The view has begun to look at `seen`.
+    is_fixed: Cell<bool>,
+    /// None until it has finished. If it panics instead, it depends on the whole version.
     digest: OnceCell<F>,
 }
 
 impl<'tx, M, D: PartialEq, F: Fn(&M) -> D> Watch<'tx, M, F> {
     /// Whether the view would be the same of `now`.
     fn accepts(&self, now: &'tx Version<M>) -> bool {
-        let Some((seen, digest)) = self.seen.get().zip(self.digest.get()) else {
+        let Some(seen) = self.seen.get().filter(|_| self.is_fixed.get()) else {
             self.seen.set(Some(now));
             return true;
         };
-        seen.serial == now.serial || digest(&seen.map) == digest(&now.map)
+        seen.serial == now.serial || self.digest.get().is_some_and(|digest| digest(&seen.map) == digest(&now.map))
     }
 }

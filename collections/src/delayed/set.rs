@@ -1,13 +1,13 @@
 //! A set whose insertions and removals are put off until the commit.
 
 use crate::deferred::Deferred;
-use crate::sought::sought;
 use crate::{Element, THashSet};
+use hytm::__internal::wrap::{KeyHash, Pending};
 use hytm::{StmResult, TLocal, Transaction};
 use std::borrow::Borrow;
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::fmt::{self, Debug};
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 
 /// A hash set whose insertions and removals never abort a transaction, even when they are of the same value. In
 /// return they do not say whether the value was there. Queries conflict as those of a [`THashSet`] do.
@@ -30,12 +30,15 @@ pub struct Set<T> {
     pending: TLocal<Changes<T>>,
 }
 
-type Changes<T> = HashMap<Deferred<T>, Change>;
+type Changes<T> = Pending<Deferred<T>, Change>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Change {
+    /// An equal value that is there already stays.
     Insert,
     Remove,
+    /// A removal and then an insertion.
+    Replace,
 }
 
 impl<T: Element + Hash + Eq> Set<T> {
@@ -49,9 +52,14 @@ impl<T: Element + Hash + Eq> Set<T> {
     pub(crate) fn holding(committed: THashSet<T>) -> Self {
         let merged = committed.clone();
         let pending = TLocal::new(move |tx, pending: &Changes<T>| {
-            pending.iter().try_for_each(|(value, change)| match change {
-                Change::Insert => merged.insert_in(tx, T::clone(value)).map(drop),
-                Change::Remove => merged.remove_in::<T>(tx, value).map(drop),
+            pending.pairs().try_for_each(|(value, &change)| {
+                if change != Change::Insert {
+                    merged.remove_in::<T>(tx, value)?;
+                }
+                if change != Change::Remove {
+                    merged.insert_in(tx, T::clone(value))?;
+                }
+                Ok(())
             })
         });
         Self { committed, pending }
@@ -90,12 +98,32 @@ impl<T: Element + Hash + Eq> Set<T> {
     }
 
     fn put_off(&self, tx: &mut Transaction, value: Deferred<T>, change: Change) -> StmResult<()> {
-        let key = value.clone();
-        let restore = |pending: &mut Changes<T>, earlier| match earlier {
-            Some(earlier) => _ = pending.insert(key, earlier),
-            None => _ = pending.remove(&key),
+        let hash = self.hash(&*value);
+        let record = |pending: &mut Changes<T>| {
+            let (updates, found) = (pending.updates(), pending.find(hash, |key| *key == value));
+            let change = match (found.and_then(|position| pending.state(position)), change) {
+                (Some(Change::Insert | Change::Replace), Change::Insert) => return updates,
+                (Some(Change::Remove), Change::Insert) => Change::Replace,
+                _ => change,
+            };
+            pending.set(hash, found, value, change);
+            updates
         };
-        self.pending.update_with_inverse(tx, |pending| pending.insert(value, change), restore).map(drop)
+        self.pending.update_with_inverse(tx, record, Changes::roll_back_to).map(drop)
+    }
+
+    fn hash<Q: Hash + ?Sized>(&self, value: &Q) -> KeyHash {
+        KeyHash(self.committed.hasher().hash_one(value) as usize)
+    }
+
+    fn change_of<Q: Hash + Eq + ?Sized>(&self, pending: &Changes<T>, value: &Q) -> Option<Change>
+    where
+        T: Borrow<Q>,
+    {
+        // Many transactions only look, and need no hash for that.
+        let position =
+            (pending.updates() > 0).then(|| pending.find(self.hash(value), |key| T::borrow(key) == value))??;
+        pending.state(position).copied()
     }
 
     /// Whether the value is present, with this transaction's changes.
@@ -103,8 +131,8 @@ impl<T: Element + Hash + Eq> Set<T> {
     where
         T: Borrow<Q>,
     {
-        match self.pending.inspect(tx, |pending| pending.get(sought(&value)).copied())? {
-            Some(change) => Ok(change == Change::Insert),
+        match self.pending.inspect(tx, |pending| self.change_of(pending, value))? {
+            Some(change) => Ok(change != Change::Remove),
             None => self.committed.contains_in(tx, value),
         }
     }
@@ -122,10 +150,17 @@ impl<T: Element + Hash + Eq> Set<T> {
     pub fn to_vec_in(&self, tx: &mut Transaction) -> StmResult<Vec<T>> {
         let mut values = Vec::from_iter(self.committed.to_vec_in(tx)?.into_iter().map(Deferred::new));
         self.pending.inspect(tx, |pending| {
-            values.retain(|value| !pending.contains_key(value));
-            values.extend(
-                pending.iter().filter(|(_, change)| **change == Change::Insert).map(|(value, _)| value.clone()),
-            );
+            values.retain(|value| self.change_of::<T>(pending, value).is_none_or(|change| change == Change::Insert));
+            let inserted_in_vain: HashSet<&T> = values
+                .iter()
+                .map(|value| &**value)
+                .filter(|value| self.change_of::<T>(pending, value).is_some())
+                .collect();
+            let added = pending
+                .pairs()
+                .filter(|(value, change)| **change != Change::Remove && !inserted_in_vain.contains(&***value));
+            let added = Vec::from_iter(added.map(|(value, _)| value.clone()));
+            values.extend(added);
             values.into_iter().map(Deferred::take).collect()
         })
     }

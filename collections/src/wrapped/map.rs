@@ -11,7 +11,6 @@ use hytm::{StmResult, Transaction, atomically};
 use std::borrow::Borrow;
 use std::fmt::{self, Debug};
 use std::hash::Hash;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// A hash map over `dashmap`, in which operations on different keys conflict only if the keys share a stripe.
 ///
@@ -133,21 +132,14 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     where
         K: Borrow<Q>,
     {
-        match &self.strategy {
+        let before = match &self.strategy {
             Strategy::Eager(map) => {
-                let mut found = None;
-                let remove = |map: &Entries<K, V>| map.remove(sought(&key)).inspect(|_| found = Some(()));
                 let put_back = |map: &Entries<K, V>, entry: Option<_>| drop(entry.map(|(k, v)| map.insert(k, v)));
-                // The removal stands if cloning the entry panics, and the closure may catch that and commit.
-                let entry = catch_unwind(AssertUnwindSafe(|| map.update(tx, &change(key), remove, put_back)));
-                self.length.removed(tx, found)?;
-                Ok(entry.unwrap_or_else(|payload| resume_unwind(payload))?.map(|(_, value)| value.take()))
+                map.update(tx, &change(key), |map| map.remove(sought(&key)), put_back)?.map(|(_, value)| value.take())
             }
-            Strategy::Lazy(map) => {
-                let before = remove_from_memo(map, tx, key, load)?;
-                self.length.removed(tx, before)
-            }
-        }
+            Strategy::Lazy(map) => remove_from_memo(map, tx, key, load)?,
+        };
+        self.length.removed(tx, before)
     }
 
     /// [`remove_in`](Self::remove_in) on its own.

@@ -16,6 +16,8 @@
 //! one.
 
 #[cfg(feature = "dashmap")]
+mod hashed;
+#[cfg(feature = "dashmap")]
 mod key_claims;
 #[cfg(any(feature = "dashmap", feature = "imbl"))]
 mod length;

@@ -3,13 +3,13 @@
 //! The index is no part of any transaction. Reclaiming an entry commits a tombstone to its variable, which voids
 //! whoever read it and wakes whoever waits on it, and only then takes it out of the index.
 
+use super::hashed::Hashed;
 use super::key_claims::{WHOLE, change, look_up};
 use super::length::Length;
 use crate::Iter;
 use crate::collection::gather;
 use crate::deferred::{Deferred, clone_pair};
 use crate::protect::all_reads;
-use crate::sought::sought;
 use dashmap::DashMap;
 use hytm::__internal::Maker;
 use hytm::__internal::wrap::eager_with_writes_only;
@@ -17,9 +17,10 @@ use hytm::htm::Policy;
 use hytm::wrap::{Eager, LockPolicy, Locking};
 use hytm::{Form, Options, StmError, StmResult, TVar, TimedOut, Transaction, atomically, snapshot};
 use parking_lot::Mutex;
+use rustc_hash::FxBuildHasher;
 use std::borrow::Borrow;
 use std::fmt::{self, Debug};
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash, RandomState};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
@@ -53,7 +54,8 @@ const REST_AFTER_FAILURE: Duration = Duration::from_secs(1);
 pub struct PredicatedMap<K, V>(Arc<Shared<K, V>>);
 
 struct Shared<K, V> {
-    index: DashMap<Deferred<K>, TVar<Slot<V>>>,
+    index: DashMap<Hashed<Deferred<K>>, TVar<Slot<V>>, FxBuildHasher>,
+    hasher: RandomState,
     length: Length,
     /// Written for a key when its entry is reclaimed. A new variable looks as if it had always been there, so this is
     /// what tells a transaction that the key had another one at its instant.
@@ -88,7 +90,8 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
     pub fn new() -> Self {
         let _credit = crate::provenance::made_here();
         Self(Arc::new(Shared {
-            index: DashMap::new(),
+            index: DashMap::default(),
+            hasher: RandomState::new(),
             length: Length::new(),
             reclaimed: eager_with_writes_only((), Locking::new(LockPolicy::Optimistic).stripes(STRIPES)),
             credit: AtomicIsize::new(SLACK.cast_signed()),
@@ -113,7 +116,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         K: Borrow<Q>,
     {
         // A key with a tombstone, or with no entry, was absent at some moment of this call.
-        let var = self.0.variable(key);
+        let var = self.0.variable(&self.0.hashed(key));
         match atomically(|tx| var.as_ref().map(|var| var.read(tx)).transpose())? {
             Slot::Present(value) => Some(value),
             Slot::Unwritten | Slot::Removed | Slot::Tombstone => None,
@@ -226,7 +229,8 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             // This is what conflicts with a key that gets its entry after the walk.
             let length = self.len_in(tx)?;
             // A copy, as a read may run the user's code, which may need a lock of the index.
-            let entries = Vec::from_iter(self.0.index.iter().map(|entry| (entry.key().clone(), entry.value().clone())));
+            let entries =
+                Vec::from_iter(self.0.index.iter().map(|entry| (entry.key().key.clone(), entry.value().clone())));
             for (key, var) in entries {
                 if let Slot::Present(value) = var.read(tx)? {
                     pairs.push((key.take(), value));
@@ -303,10 +307,11 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         K: Borrow<Q>,
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
     {
+        let hashed = self.0.hashed(key);
         loop {
-            let var = self.0.variable(key).unwrap_or_else(|| {
+            let var = self.0.variable(&hashed).unwrap_or_else(|| {
                 self.spend_credit(tx);
-                let entry = self.0.index.entry(Deferred::new(key.to_owned()));
+                let entry = self.0.index.entry(Hashed { hash: hashed.hash, key: Deferred::new(key.to_owned()) });
                 self.0.maker.note_use();
                 entry.or_insert_with(|| TVar::new(Slot::Unwritten)).value().clone()
             });
@@ -314,7 +319,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
                 Slot::Present(value) => return Ok((var, Some(Deferred::new(value)))),
                 Slot::Removed => return Ok((var, None)),
                 Slot::Unwritten => return self.0.reclaimed.read(tx, &look_up(key), |()| ()).map(|()| (var, None)),
-                Slot::Tombstone => self.0.unlist(key, &var),
+                Slot::Tombstone => self.0.unlist(&hashed, &var),
             }
         }
     }
@@ -329,19 +334,23 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
 }
 
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, V> {
-    fn variable<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<TVar<Slot<V>>>
+    fn hashed<'a, Q: Hash + ?Sized>(&self, key: &'a Q) -> Hashed<&'a Q> {
+        Hashed { hash: self.hasher.hash_one(key), key }
+    }
+
+    fn variable<Q: Eq + ?Sized>(&self, key: &Hashed<&Q>) -> Option<TVar<Slot<V>>>
     where
         K: Borrow<Q>,
     {
-        self.index.get(sought(&key)).map(|entry| entry.value().clone())
+        self.index.get(key.probe()).map(|entry| entry.value().clone())
     }
 
     /// For a variable whose tombstone is committed. Its successor, if there is one, stays.
-    fn unlist<Q: Hash + Eq + ?Sized>(&self, key: &Q, dead: &TVar<Slot<V>>)
+    fn unlist<Q: Eq + ?Sized>(&self, key: &Hashed<&Q>, dead: &TVar<Slot<V>>)
     where
         K: Borrow<Q>,
     {
-        self.index.remove_if(sought(&key), |_, var| TVar::ref_eq(var, dead));
+        self.index.remove_if(key.probe(), |_, var| TVar::ref_eq(var, dead));
     }
 
     fn sweep_after_failure(&self) {
@@ -375,7 +384,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             let mut absent = Vec::new();
             for entry in &self.index {
                 if entry.value().borrow(tx)?.is_absent() {
-                    absent.push((entry.key().clone(), entry.value().clone()));
+                    absent.push((entry.key().key.clone(), entry.value().clone()));
                 }
             }
             Ok(absent)
@@ -402,7 +411,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             }
             Ok(buried)
         })?;
-        buried.into_iter().for_each(|(key, var)| self.unlist::<K>(key, var));
+        buried.into_iter().for_each(|(key, var)| self.unlist(&self.hashed::<K>(key), var));
         Ok(())
     }
 }

@@ -4,8 +4,10 @@ use crate::common::allocator::{Watching, allocations_of, live_bytes};
 use crate::common::{Runs, SOFTWARE, alone, elsewhere, panic_of, software};
 use hytm::htm::Policy;
 use hytm::{Form, Options, StmResult, TLocal, TVar, Transaction, abort, atomically, retry};
+use hytm_collections::THashSet;
 use hytm_collections::delayed::{Counter, NonNegativeCounter, Set};
 use hytm_collections::wrapped::PredicatedMap;
+use std::hash::{Hash, Hasher};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicIsize, AtomicU32, Ordering::SeqCst};
 
@@ -222,4 +224,39 @@ fn an_overflow_that_only_the_commit_meets_panics_and_changes_nothing() {
     let stock = NonNegativeCounter::default();
     assert!(panic_of(|| against(|| stock.add(u64::MAX), |tx| stock.add_in(tx, 1))).contains("overflowed"));
     assert_eq!(stock.get(), u64::MAX);
+}
+
+#[test]
+fn of_two_equal_values_the_set_keeps_the_one_that_a_hash_set_would() {
+    #[derive(Clone, Debug)]
+    struct Tagged(u32);
+    impl PartialEq for Tagged {
+        fn eq(&self, _: &Self) -> bool {
+            true
+        }
+    }
+    impl Eq for Tagged {}
+    impl Hash for Tagged {
+        fn hash<H: Hasher>(&self, _: &mut H) {}
+    }
+    let _alone = alone();
+    let tags = |values: Vec<Tagged>| Vec::from_iter(values.iter().map(|value| value.0));
+    // Each bit is an insertion or a removal, of which the lowest is committed beforehand.
+    for (script, steps) in (0..16).flat_map(|script| (1..4).map(move |steps| (script, steps))) {
+        let (delayed, plain) = (Set::new(), THashSet::new());
+        let apply = |tx: &mut Transaction, step: u32| match script >> step & 1 {
+            1 => delayed.insert_in(tx, Tagged(step)).and(plain.insert_in(tx, Tagged(step))),
+            _ => delayed.remove_in(tx, &Tagged(step)).and(plain.remove_in(tx, &Tagged(step))),
+        };
+        atomically(|tx| apply(tx, 0));
+        let inside = atomically(|tx| {
+            (1..=steps).try_for_each(|step| apply(tx, step).map(drop))?;
+            delayed.to_vec_in(tx)
+        });
+        assert_eq!(
+            [inside, delayed.to_vec()].map(tags),
+            [(); 2].map(|()| tags(plain.to_vec())),
+            "{script:04b} {steps}"
+        );
+    }
 }

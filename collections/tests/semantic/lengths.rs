@@ -51,16 +51,9 @@ thread_local! {
     static PANICS: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Its next `clone` or `eq` panics once `PANICS` is set.
-#[derive(Eq)]
+/// Its next `eq` panics once `PANICS` is set.
+#[derive(Clone, Eq)]
 struct Fragile;
-
-impl Clone for Fragile {
-    fn clone(&self) -> Self {
-        assert!(!PANICS.take(), "planned");
-        Self
-    }
-}
 
 impl PartialEq for Fragile {
     fn eq(&self, _: &Self) -> bool {
@@ -70,19 +63,6 @@ impl PartialEq for Fragile {
 
 impl std::hash::Hash for Fragile {
     fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
-}
-
-#[test]
-fn a_removal_whose_result_cannot_be_cloned_is_counted() {
-    let _alone = alone();
-    let map = Map::eager(LockPolicy::Optimistic);
-    map.insert(1, Fragile);
-    SOFTWARE.run(|tx| {
-        PANICS.set(true);
-        assert_eq!(panic_of(|| map.remove_in(tx, &1)), "planned");
-        Ok(())
-    });
-    assert_eq!((map.get(&1).is_some(), map.len()), (false, 0));
 }
 
 #[test]
