@@ -5,7 +5,7 @@ use hytm_fallback::{Attempt, Deferred, Participant};
 use std::cell::{Cell, RefCell};
 use std::fmt::{self, Debug};
 use std::ops::DerefMut;
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -84,7 +84,8 @@ impl<T: Clone + Default + 'static> TLocal<T> {
     /// Changes this transaction's value.
     ///
     /// The change is undone with its `or` branch or its child, for which each one that updates the value clones it. For
-    /// a large value, see [`update_with_inverse`](Self::update_with_inverse).
+    /// a large value, see [`update_with_inverse`](Self::update_with_inverse). If `f` panics and the closure catches that,
+    /// what `f` has changed so far stays.
     ///
     /// # Panics
     /// In a snapshot.
@@ -130,16 +131,24 @@ impl<T: Clone + Default + 'static> TLocal<T> {
         let inverse = Deferred::new(inverse);
         let pending = self.prepare_update(tx.attempt)?;
         let result = Deferred::new(pending.change(f).expect(PREPARED));
-        if !pending.is_saved(tx.attempt) {
-            // A later change must be undone before the inverse runs, so it cannot rely on an earlier step.
-            pending.saved_in.set(None);
-            let result = Rc::new(result);
-            let kept = Rc::clone(&result);
-            tx.attempt
-                .on_undo(move || _ = pending.change(|value| inverse.take()(value, Rc::unwrap_or_clone(kept).take())));
-            return Ok(R::clone(&result));
+        if pending.is_saved(tx.attempt) {
+            return Ok(result.take());
         }
-        Ok(result.take())
+        // A later change must be undone before the inverse runs, so it cannot rely on an earlier step.
+        pending.saved_in.set(None);
+        let copy = catch_unwind(AssertUnwindSafe(|| R::clone(&result))).map_err(Deferred::new);
+        let undo = move || _ = pending.change(|value| inverse.take()(value, result.take()));
+        match copy {
+            Ok(copy) => {
+                tx.attempt.on_undo(undo);
+                Ok(copy)
+            }
+            // The closure may catch this and commit, and must not lose what `f` took out.
+            Err(payload) => {
+                tx.attempt.callback(undo);
+                resume_unwind(payload.take())
+            }
+        }
     }
 
     /// This attempt's side of the box, with a value in it.

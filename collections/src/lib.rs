@@ -56,7 +56,6 @@ mod provenance;
 mod queue;
 #[cfg(feature = "serde")]
 mod serde;
-mod serial;
 mod skip;
 mod sought;
 mod traits;

@@ -1,6 +1,6 @@
 //! Undoing a box's updates by their inverses, which needs no clone of it.
 
-use crate::common::{alone, scaled};
+use crate::common::{alone, panic_of, scaled};
 use fastrand::Rng;
 use hytm::*;
 use hytm_collections::delayed;
@@ -94,4 +94,26 @@ fn inverses_and_plain_updates_mix_at_any_depth() {
         });
         assert_eq!(merged.read_atomic(), model, "seed {seed}");
     }
+}
+
+#[test]
+fn an_update_whose_result_cannot_be_cloned_is_undone() {
+    struct Unique(Option<u32>);
+    impl Clone for Unique {
+        fn clone(&self) -> Self {
+            panic!("planned")
+        }
+    }
+    let _alone = alone();
+    let local = TLocal::new(|_, _: &Vec<u32>| Ok(()));
+    let left = atomically(|tx| {
+        local.update(tx, |items| items.extend([1, 2]))?;
+        optionally(tx, |tx| {
+            let pop = || local.update_with_inverse(tx, |items| Unique(items.pop()), |items, item| items.extend(item.0));
+            assert_eq!(panic_of(pop), "planned");
+            Ok(())
+        })?;
+        local.inspect(tx, Vec::clone)
+    });
+    assert_eq!(left, [1, 2]);
 }

@@ -231,3 +231,38 @@ fn a_read_that_fails_because_a_rerun_lost_a_value_may_be_unwrapped() {
     });
     assert_eq!((seen, runs.count(), panics.get()), (1, 2, false));
 }
+
+#[test]
+fn a_part_whose_result_cannot_be_cloned_is_undone() {
+    #[derive(PartialEq)]
+    struct Unique;
+    impl Clone for Unique {
+        fn clone(&self) -> Self {
+            panic!("planned")
+        }
+    }
+    let _alone = alone();
+    let vars = Vars::default();
+    SOFTWARE.run(|tx| {
+        assert_eq!(panic_of(|| part(tx, &vars, |tx, vars| vars[0].write(tx, 1).map(|()| Unique))), "planned");
+        vars[1].write(tx, 1)
+    });
+    assert_eq!(vars.map(|var| var.read_atomic()), [0, 1, 0]);
+}
+
+#[test]
+fn an_attempt_with_many_parts_does_not_check_them_all_without_end() {
+    let _alone = alone();
+    let (vars, runs) = (Vars::default(), Runs::default());
+    SOFTWARE.run(|tx| {
+        (0..2000).try_for_each(|_| part(tx, &vars, |tx, vars| vars[0].read(tx).map(drop)))?;
+        let is_first = runs.is_first();
+        (0..100).map(TVar::new).try_for_each(|var| {
+            if is_first {
+                var.write_atomic(0);
+            }
+            var.read(tx).map(drop)
+        })
+    });
+    assert_eq!(runs.count(), 2);
+}

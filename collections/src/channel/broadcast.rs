@@ -89,8 +89,7 @@ impl<T: Element> TBroadcast<T> {
     pub fn subscribe_in(&self, tx: &mut Transaction<'_>) -> StmResult<TSubscriber<T>> {
         let inbox = TArc::new(Inbox { values: Fifo::new(Some(self.hub.capacity)), lost: TCell::new(0) });
         let inboxes = &self.hub.borrow(tx).inboxes;
-        let others = all_reads(tx, |tx| inboxes.borrow(tx))?;
-        inboxes.write(tx, others.iter().chain([&inbox]).cloned().collect())?;
+        all_reads(tx, |tx| inboxes.update(tx, |inboxes| inboxes.push(inbox.clone())))?;
 
         let (hub, leaving) = (self.hub.clone(), inbox.clone());
         let unsubscribe = OnLastDrop::new(move |tx| {

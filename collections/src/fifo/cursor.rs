@@ -6,18 +6,62 @@
 use super::walk::Walk;
 use super::{Fifo, Position};
 use crate::chunk::Item;
-use crate::{Cursor, Element, serial};
+use crate::{Cursor, Element};
 use hytm::{StmResult, TLocal, Transaction};
+use std::rc::Rc;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Removals, from the latest back. A cursor keeps the list as it last saw it, which copies nothing.
+#[derive(Clone, Default)]
+struct List(Option<Rc<Removal>>);
+
 struct Removal {
     position: Position,
-    /// Two lists that have this at the same index are equal up to there.
-    serial: u64,
+    /// How many there are, with this one.
+    count: usize,
+    earlier: List,
 }
 
-/// The running transaction's removals, in order.
-pub(crate) struct Removals(TLocal<Vec<Removal>>);
+impl List {
+    fn len(&self) -> usize {
+        self.0.as_ref().map_or(0, |latest| latest.count)
+    }
+
+    fn push(&mut self, position: Position) {
+        *self = Self(Some(Rc::new(Removal { position, count: self.len() + 1, earlier: std::mem::take(self) })));
+    }
+
+    /// An item lay just before `next` under this list. Returns the position after it, or after its place, under `now`.
+    fn follow(&self, now: &Self, mut next: Position) -> Position {
+        let (mut old, mut new, mut added) = (self, now, Vec::new());
+        loop {
+            match (&old.0, &new.0) {
+                (Some(one), Some(other)) if Rc::ptr_eq(one, other) => break,
+                (Some(undone), _) if undone.count >= new.len() => {
+                    next -= Position::from(next <= undone.position + 1);
+                    old = &undone.earlier;
+                }
+                (_, Some(removal)) => {
+                    added.push(removal.position);
+                    new = &removal.earlier;
+                }
+                (_, None) => break,
+            }
+        }
+        added.into_iter().rfold(next, |next, position| next + Position::from(next <= position))
+    }
+}
+
+/// In a loop, as a long list would overflow the stack.
+impl Drop for List {
+    fn drop(&mut self) {
+        while let Some(mut latest) = self.0.take().and_then(Rc::into_inner) {
+            self.0 = latest.earlier.0.take();
+        }
+    }
+}
+
+/// The running transaction's removals.
+pub(crate) struct Removals(TLocal<List>);
 
 impl Removals {
     pub(crate) fn new() -> Self {
@@ -26,44 +70,24 @@ impl Removals {
 
     /// The transaction goes on in software.
     pub(crate) fn add(&self, tx: &mut Transaction<'_>, positions: &[Position]) -> StmResult<()> {
-        let add = |all: &mut Vec<Removal>| {
-            all.extend(positions.iter().map(|&position| Removal { position, serial: serial::next() }));
-            all.len() - positions.len()
-        };
-        self.0.update_with_inverse(tx, add, Vec::truncate).map(drop)
+        self.0.update(tx, |list| positions.iter().for_each(|&position| list.push(position)))
     }
-}
-
-/// How many of the `known` removals still stand, and those that follow them in `all`.
-fn compare(known: &[Removal], all: &[Removal]) -> (usize, Vec<Removal>) {
-    let standing = known.iter().zip(all).rposition(|(known, other)| known == other).map_or(0, |index| index + 1);
-    (standing, all[standing..].to_vec())
-}
-
-/// The position after the item that lay just before `next`, or else after the place where that was.
-fn follow(next: Position, undone: &[Removal], new: &[Removal]) -> Position {
-    let next = undone.iter().rfold(next, |next, removal| next - Position::from(next <= removal.position + 1));
-    new.iter().fold(next, |next, removal| next + Position::from(next <= removal.position))
 }
 
 impl<T: Element> Fifo<T> {
     pub(crate) fn cursor<'tx>(&'tx self, removals: &'tx Removals) -> Cursor<'tx, T> {
-        let (mut last, mut known) = (None::<Walk<'tx, T>>, Vec::new());
+        let mut last = None::<(Walk<'tx, T>, List)>;
         Cursor::new(move |tx| {
             // Each removal moves the front. Looking at the list would cost a reader the hardware path.
-            let (standing, new) = if self.front.was_moved_in_software(tx) {
-                removals.0.inspect(tx, |all| compare(&known, all))?
-            } else {
-                compare(&known, &[])
-            };
+            let may_have_removed = self.front.was_moved_in_software(tx);
+            let now = if may_have_removed { removals.0.inspect(tx, List::clone)? } else { List::default() };
             let mut walk = match &last {
-                Some(last) => last.resumed_at(tx, follow(last.position, &known[standing..], &new))?,
+                Some((walk, then)) => walk.resumed_at(tx, then.follow(&now, walk.position))?,
                 None => Walk::new(tx, self)?,
             };
             // The clone may panic, so the cursor moves only after it.
             let value = walk.next(tx)?.map(Item::to_value);
-            known.splice(standing.., new);
-            last = Some(walk);
+            last = Some((walk, now));
             Ok(value)
         })
     }

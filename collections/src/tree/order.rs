@@ -1,7 +1,7 @@
 //! Which of a leaf's slots are in use, and in what order.
 
-use crate::serial;
 use hytm::StmResult;
+use std::cell::Cell;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
@@ -76,7 +76,10 @@ impl Order {
     #[inline(always)]
     fn edited(self) -> u32 {
         const ODD: u32 = 0x9E37_79B9;
-        self.edits.wrapping_add(serial::next() as u32).wrapping_mul(ODD)
+        // It lies outside the transaction, so no roll-back hands a number out again.
+        thread_local!(static SERIAL: Cell<u32> = const { Cell::new(0) });
+        SERIAL.set(SERIAL.get().wrapping_add(1));
+        self.edits.wrapping_add(SERIAL.get()).wrapping_mul(ODD)
     }
 
     /// With a free slot put at `position`. There must be one.

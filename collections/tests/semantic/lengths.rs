@@ -2,7 +2,6 @@
 
 use crate::any_map::{AnyMap, POLICIES, for_every_map};
 use crate::common::{Runs, SOFTWARE, alone, panic_of, software};
-use hytm::wrap::LockPolicy;
 use hytm::{Form, TVar, atomically};
 use hytm_collections::wrapped::{Map, PredicatedMap};
 use std::cell::{Cell, RefCell};

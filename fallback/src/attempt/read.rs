@@ -206,10 +206,11 @@ impl Descriptor {
         self.arena.borrow().alloc(bits)
     }
 
-    /// Voids an attempt that has had to move its time too often, unless claims put an end to that.
-    pub(crate) fn count_extension(&self, tries_at_this_read: u32) -> Result<(), Conflict> {
+    /// Voids an attempt that has had to move its time too often, unless claims put an end to that. Each of its
+    /// restartable parts counts as an entry of the log.
+    pub(crate) fn count_extension(&self, tries_at_this_read: u32, parts: usize) -> Result<(), Conflict> {
         self.reads.forget();
-        if self.reads.cells.len() > LONG_LOG {
+        if self.reads.cells.len() + parts > LONG_LOG {
             self.long_extensions.update(|count| count + 1);
             self.trim_later();
         }

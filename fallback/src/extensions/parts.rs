@@ -50,7 +50,7 @@ pub(crate) struct Parts {
 
 impl Parts {
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.finished.borrow().len()
     }
 

@@ -8,6 +8,7 @@ use crate::attempt::{Descriptor, Leave, Reading, Void};
 use crate::version::clock;
 use std::cell::OnceCell;
 use std::mem::needs_drop;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 
 struct Leaving<'a>(&'a Parts);
@@ -77,7 +78,12 @@ pub(crate) unsafe fn restartable<'tx, R: Clone + PartialEq + 'static, F: Fn() ->
             (_, result) => return result,
         }
     };
-    let result = first_result.get_or_init(|| result).clone();
+    let result = catch_unwind(AssertUnwindSafe(|| first_result.get_or_init(|| result).clone()));
+    // The closure may catch the panic and commit, and must not lose what the part took out.
+    let result = result.unwrap_or_else(|payload| {
+        extensions.undo_part(attempt, &open);
+        resume_unwind(payload)
+    });
     let part = extensions.close_part(attempt, &open, rerun, open.reads);
     parts.finished.borrow_mut().push(part);
     Ok(result)

@@ -161,11 +161,16 @@ impl Extensions {
         }
     }
 
+    /// Undoes what the part did. Its reads stay the attempt's own.
+    pub(super) fn undo_part(&self, attempt: &Descriptor, open: &OpenPart) {
+        self.parts.leave();
+        self.roll_back_to(attempt, open.savepoint);
+    }
+
     /// Throws away all that the part did and read. If it met a stale read, the attempt is no longer void, but must
     /// be validated before it goes on.
     pub(crate) fn discard_part(&self, attempt: &Descriptor, open: OpenPart) {
-        self.parts.leave();
-        self.roll_back_to(attempt, open.savepoint);
+        self.undo_part(attempt, &open);
         attempt.reads.cells.truncate(open.reads.committed);
         self.parts.reads_of_pending.truncate(open.reads.pending);
         attempt.view.revive();

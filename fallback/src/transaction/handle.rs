@@ -83,7 +83,7 @@ impl<'tx> Attempt<'tx> {
                 }
                 Found::Newer(stamp) => {
                     tries += 1;
-                    attempt.count_extension(tries)?;
+                    attempt.count_extension(tries, extensions.parts.len())?;
                     extend(attempt, extensions, clock::raise_to(stamp))?;
                 }
             }
@@ -161,7 +161,7 @@ impl<'tx> Attempt<'tx> {
             Due::Now => {
                 // Also keeps the call site from being guessed to need no log.
                 attempt.view.make_unusual();
-                attempt.count_extension(1)?;
+                attempt.count_extension(1, extensions.parts.len())?;
                 extend(attempt, extensions, clock::now())?;
             }
         }
