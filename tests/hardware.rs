@@ -48,6 +48,26 @@ fn aborts(form: Form, cause: AbortCause) -> u64 {
 
 #[test]
 #[ignore = "needs the RTM emulator"]
+fn a_region_does_not_take_the_threads_earlier_commit_for_its_own_write() {
+    let _alone = alone();
+    let (count, large, queue) = (TVar::new(0), TVar::new([0; 9]), hytm_collections::TQueue::<u64>::new());
+    let always = Options::default().policy(Policy::default_for(Form::Opaque).skip_small(false));
+    let update = || always.run(|tx| count.write(tx, 1).and_then(|()| large.update(tx, |large| large[0] += 1_u64)));
+    update();
+    assert_eq!(regions(5, update), (5, 0));
+
+    let pass_one = || {
+        always.run(|tx| queue.push_in(tx, 1));
+        assert_eq!(always.run(|tx| count.write(tx, 1).and_then(|()| queue.pop_in(tx))), Some(1));
+    };
+    pass_one();
+    let before = Stats::of_thread();
+    (0..5).for_each(|_| pass_one());
+    assert_eq!(Stats::of_thread().since(&before).commits(Path::Hardware), 10);
+}
+
+#[test]
+#[ignore = "needs the RTM emulator"]
 fn all_forms_but_irrevocable_try_the_hardware() {
     let _alone = alone();
     let var = TVar::new(0);

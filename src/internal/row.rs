@@ -69,6 +69,12 @@ impl<const N: usize, H: Send + Sync + 'static> Counters<N, H> {
         self.0.0.is_marked(tx.attempt)
     }
 
+    /// See [`hytm_fallback::Block::settled`].
+    #[inline]
+    pub fn settled<'tx>(&'tx self, tx: &mut Transaction<'tx>, index: usize) -> StmResult<u64> {
+        self.0.0.settled(tx.attempt, index).map_err(StmError::of_conflict)
+    }
+
     /// See [`hytm_fallback::Block::is_pending`].
     #[inline]
     pub fn is_pending<'tx>(&'tx self, tx: &Transaction<'tx>, index: usize) -> bool {

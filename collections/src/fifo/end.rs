@@ -51,10 +51,10 @@ impl<T: Element> End<T> {
         self.counters.is_pending(tx, POSITION)
     }
 
-    /// No transaction can take this back, as positions only grow.
+    /// Nothing can take this back, as positions only grow.
     #[inline]
-    pub(super) fn committed_position(&self) -> Position {
-        self.counters.0.read_atomic(POSITION)
+    pub(super) fn settled_position<'tx>(&'tx self, tx: &mut Transaction<'tx>) -> StmResult<Position> {
+        self.counters.settled(tx, POSITION)
     }
 
     #[inline(always)]
@@ -84,7 +84,7 @@ impl<T: Element> End<T> {
         other: &'tx Self,
         position: Position,
     ) -> StmResult<Position> {
-        let (lead, seen) = (self.counters.0.read(tx, LEAD)?, other.committed_position());
+        let (lead, seen) = (self.counters.0.read(tx, LEAD)?, other.settled_position(tx)?);
         // The part's answer stays the same however far the other end moves on, so that is no conflict.
         let is_ample = seen.saturating_add(lead) >= position + AMPLE_ROOM
             && tx.restartable(move |tx| Ok(other.position(tx)? >= seen))?;
@@ -136,10 +136,10 @@ impl<T: Element> End<T> {
 
     #[cold]
     fn await_room(&self, other: &Self) -> bool {
-        let (position, lead) = (self.committed_position(), self.counters.0.read_atomic(LEAD));
+        let (position, lead) = (self.counters.0.read_atomic(POSITION), self.counters.0.read_atomic(LEAD));
         (0..LOOKS).any(|_| {
             std::hint::spin_loop();
-            position < other.committed_position().saturating_add(lead)
+            position < other.counters.0.read_atomic(POSITION).saturating_add(lead)
         })
     }
 

@@ -42,7 +42,7 @@ impl<'tx, T: Element> Walk<'tx, T> {
     pub(super) fn resumed_at(&self, tx: &mut Transaction<'tx>, position: Position) -> StmResult<Self> {
         let mut walk = Self::new(tx, self.fifo)?;
         walk.position = walk.position.max(position);
-        walk.limit = self.limit.min(self.fifo.back.committed_position());
+        walk.limit = self.limit.min(self.fifo.back.settled_position(tx)?);
         let is_on_the_way = (walk.segment.start + 1..=walk.position).contains(&self.segment.start);
         if is_on_the_way && self.segment.is_attached.read(tx)? {
             walk.segment = self.segment;

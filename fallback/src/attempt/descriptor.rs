@@ -79,6 +79,8 @@ pub(crate) struct Descriptor {
     /// Copies of inline values that were lent out.
     pub(super) arena: RefCell<Bump>,
     pub(super) abort_region: Cell<fn(Leave) -> !>,
+    /// A filter of the cells in which the region has replaced a pointer.
+    pub(super) replaced_in_region: Cell<u64>,
     /// Called when the running call has committed, unless that waits or gives up first.
     pub(crate) after_commit: Cell<Option<fn(Site)>>,
 }
@@ -111,6 +113,7 @@ impl Descriptor {
             arena: RefCell::default(),
             in_place: Cell::new(Version::NONE),
             region_has_written: Cell::new(false),
+            replaced_in_region: Cell::new(0),
             after_commit: Cell::new(None),
             abort_region: Cell::new(|_| unreachable!("no region is running")),
         }

@@ -41,6 +41,11 @@ pub fn admits_regions(form: Form) -> bool {
     !(form == Form::Irrevocable && turn_is_taken())
 }
 
+#[inline(always)]
+fn filter_bit(cell: CellRef<'_>) -> u64 {
+    1 << (cell.address().scatter() % u64::BITS as usize)
+}
+
 impl Descriptor {
     /// Sets up an attempt for its first region, or again after one has aborted. This comes before the region, to keep
     /// that short.
@@ -49,6 +54,7 @@ impl Descriptor {
         self.abort_region.set(abort);
         self.form.set(form);
         self.region_has_written.set(false);
+        self.replaced_in_region.set(0);
         watch_single_reads();
         let (time, is_read_only) = (clock::now(), form == Form::Snapshot);
         if self.view.reading() == Reading::LockingRegion || !is_read_only && snapshots_are_running() {
@@ -104,7 +110,10 @@ impl Descriptor {
             cell.store(shape, bits);
             cell.set_version(in_place.0);
             self.region_has_written.set(true);
-            replaced.inspect(|replaced| self.retire(shape, replaced, old, in_place.0));
+            if let Some(replaced) = replaced {
+                self.replaced_in_region.update(|filter| filter | filter_bit(cell));
+                self.retire(shape, &replaced, old, in_place.0);
+            }
         }
     }
 
@@ -129,7 +138,16 @@ impl Descriptor {
         self.abort_region.get()(if cell.version().is_locked() { Leave::Busy } else { Leave::NeedsSoftware })
     }
 
-    /// For a single read, which must not see what the region has written.
+    /// Like `leave_region_if_written`, for a pointer. It seldom takes an earlier commit for the region's own write.
+    #[inline]
+    pub(crate) fn leave_region_if_replaced(&self, cell: CellRef<'_>) {
+        if self.is_in_region() && self.replaced_in_region.get() & filter_bit(cell) != 0 {
+            self.leave_region_if_written(cell);
+        }
+    }
+
+    /// For a single read, which must not see what the region has written. Stamps repeat, so this thread's commits since
+    /// the last tick look the same.
     pub(crate) fn leave_region_if_written(&self, cell: CellRef<'_>) {
         if self.is_in_region() && self.region_has_written.get() && cell.version() == self.in_place.get() {
             self.leave_any_region(Leave::NeedsSoftware);

@@ -92,6 +92,17 @@ impl<T: Send + Sync + 'static, const N: usize, H: Send + Sync + 'static> Block<T
         !(if is_in_region { self.cell().version() } else { self.cell().wait_until_free() }).is_free_and_unmarked()
     }
 
+    /// A value of the item that no roll-back of a branch can take back, and that the attempt need not depend on.
+    #[inline]
+    pub fn settled<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize) -> Result<T, Conflict>
+    where
+        T: Clone,
+    {
+        // A region depends on whatever it touches, and is never rolled back in part. A single read could abort it.
+        let item = self.item(index);
+        if attempt.descriptor().is_in_region() { item.inspect(attempt, T::clone) } else { Ok(item.read_single()) }
+    }
+
     /// Whether the attempt has a write to the item in its log. A region that writes in place has none.
     #[inline]
     pub fn is_pending<'tx>(&'tx self, attempt: Attempt<'tx>, index: usize) -> bool {

@@ -236,7 +236,7 @@ impl<'a, T: Send + Sync + 'static, P: Place<T, Boxed: 'static>> Typed<'a, T, P> 
         }
         if !is_inline::<T>() {
             // A region keeps no record of loans, so it would have to clone what it has written.
-            attempt.descriptor().leave_region_if_written(self.cell);
+            attempt.descriptor().leave_region_if_replaced(self.cell);
         }
         let mut result = None;
         self.modify(attempt, |value| {
