@@ -107,7 +107,8 @@ impl Counters {
     }
 }
 
-/// Counts of commits and aborts, by form, path and cause. `read_atomic` and `write_atomic` are not counted.
+/// Counts of commits and aborts, by form, path and cause. `read_atomic` and `write_atomic` are not counted, nor is a
+/// stand-alone look-up in a collection that needs no transaction.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Stats([u64; COUNTERS]);
 
