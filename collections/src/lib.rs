@@ -57,7 +57,6 @@ mod queue;
 #[cfg(feature = "serde")]
 mod serde;
 mod skip;
-mod sought;
 mod traits;
 mod tree;
 mod vec;

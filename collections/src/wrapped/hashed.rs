@@ -3,8 +3,8 @@
 //! A table may rehash its keys in place, and drops those that it has not got to if a `Hash` panics. With these, it runs
 //! no `Hash` of the user's.
 
+use super::sought::Sought;
 use crate::deferred::Deferred;
-use crate::sought::Sought;
 use std::borrow::Borrow;
 use std::hash::{Hash, Hasher};
 

@@ -2,8 +2,8 @@
 
 use super::key_claims::{change, look_up};
 use super::length::Length;
+use super::sought::sought;
 use crate::deferred::{Deferred, clone_pair};
-use crate::sought::sought;
 use dashmap::DashMap;
 use hytm::__internal::wrap::{check_eager_poison, check_memo_poison, eager_with_writes_only, remove_from_memo};
 use hytm::wrap::{Eager, LazyMemo, Locking};

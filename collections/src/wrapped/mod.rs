@@ -29,6 +29,8 @@ mod ordered_map;
 mod predicated_map;
 mod priority_queue;
 mod sorted;
+#[cfg(any(feature = "dashmap", feature = "imbl"))]
+mod sought;
 #[cfg(feature = "imbl")]
 mod span;
 

@@ -1,10 +1,10 @@
 //! An ordered map over `imbl`'s persistent B-tree.
 
 use super::length::Length;
+use super::sought::{Sought, sought};
 use super::span::{Entries, Span, Written};
 use crate::Element;
 use crate::deferred::{Deferred, clone_pair};
-use crate::sought::{Sought, sought};
 use hytm::__internal::wrap::{Serial, Versioned};
 use hytm::wrap::Locking;
 use hytm::{StmResult, Transaction, atomically};

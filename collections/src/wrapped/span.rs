@@ -1,8 +1,8 @@
 //! The stretch of an ordered map on which a read of several keys depends.
 
+use super::sought::Sought;
 use crate::Element;
 use crate::deferred::Deferred;
-use crate::sought::Sought;
 use hytm::__internal::wrap::Serial;
 use imbl::OrdMap;
 use std::borrow::Borrow;

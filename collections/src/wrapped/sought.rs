@@ -8,12 +8,12 @@ use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-pub(crate) trait Sought<Q: ?Sized> {
+pub(super) trait Sought<Q: ?Sized> {
     fn key(&self) -> &Q;
 }
 
 #[inline]
-pub(crate) fn sought<'a, Q: ?Sized>(key: &'a &Q) -> &'a (dyn Sought<Q> + 'a) {
+pub(super) fn sought<'a, Q: ?Sized>(key: &'a &Q) -> &'a (dyn Sought<Q> + 'a) {
     key
 }
 
