@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 const SOFTWARE_SNAPSHOT: Options = Options::new(Form::Snapshot).policy(htm::Policy::NEVER);
 
 #[test]
+#[cfg_attr(feature = "hot-spots", ignore = "that feature makes each cell larger")]
 fn an_array_takes_at_most_a_quarter_more_than_a_plain_one() {
     fn overhead<T: Copy + Send + Sync + 'static>(item: T) -> f64 {
         const LEN: usize = 10_000;

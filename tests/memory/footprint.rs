@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::task::{Context, Waker};
 
 #[test]
+#[cfg_attr(feature = "hot-spots", ignore = "that feature makes each cell larger")]
 fn a_variable_is_one_word_and_one_small_block() {
     let _alone = alone();
     assert_eq!([size_of::<TVar<u32>>(), size_of::<Option<TVar<String>>>()], [size_of::<usize>(); 2]);
@@ -16,6 +17,7 @@ fn a_variable_is_one_word_and_one_small_block() {
 }
 
 #[test]
+#[cfg_attr(feature = "hot-spots", ignore = "that feature makes each cell larger")]
 fn a_variable_of_i64_takes_24_bytes_on_every_target() {
     let _alone = alone();
     drop(TVar::new(0_i64));
@@ -68,7 +70,7 @@ fn a_wait_and_its_wake_up_make_three_allocations() {
         assert!(poll().is_ready());
     };
     work();
-    assert_eq!(allocations_of(work).0, 3);
+    assert_eq!(allocations_of(work).0, 3 + usize::from(cfg!(feature = "tracing")));
 }
 
 /// How many more bytes are in use after `work` than before.
